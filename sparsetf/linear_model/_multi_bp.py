@@ -1,0 +1,128 @@
+"""Joint-sparse regression: multiple basis pursuit (M-BP), plain or reweighted."""
+
+from typing import Any
+
+import numpy as np
+
+from .._validation import Array
+from ..solvers._blocks import Reweighting
+from ._base import BlockModel, BlockRegressor
+from ._checks import check_reweighting
+from ._groups import Groups, single_features
+
+
+class RowSparseModel(BlockModel):
+    """Penalises each feature's coefficients across the tasks."""
+
+    reweighting: float
+    epsilon: float
+    max_reweightings: int
+    feature_weights: Any
+
+    def _groups(self) -> Groups:
+        return single_features(self.n_features_in_, self.feature_weights)
+
+    def _previous_latent(self) -> Array:
+        return np.atleast_2d(self.coef_).T
+
+    def _reweighting(self) -> Reweighting:
+        return check_reweighting(self.reweighting, self.epsilon, self.max_reweightings)
+
+
+class MultiBPRegressor(RowSparseModel, BlockRegressor):
+    """Linear regression in which all tasks select the same features.
+
+    Minimises the objective of :class:`~sklearn.linear_model.MultiTaskLasso`::
+
+        ‖Y − X W‖² / (2 n_samples) + alpha Σ_j ‖W_j‖₂
+
+    where the row ``W_j`` holds feature j's coefficients in all tasks. `transform` keeps the
+    selected features.
+
+    Parameters
+    ----------
+    alpha : float, default=1.0
+        Strength of the penalty. From `alpha_max_` upwards nothing is selected.
+    reweighting : float, default=0.0
+        The exponent r of reweighted M-BP. If positive, the problem is solved again and again
+        with each row's penalty divided by ``(‖W_j‖₂ + epsilon) ** r``, which selects fewer
+        features and shrinks them less. 0.5 leads to a local minimum under a square-root
+        penalty, and 1 under a logarithmic one.
+    epsilon : float, default=0.01
+        Keeps the weights of zero rows finite. It is in the units of the coefficients, and should
+        be well below those that matter.
+    max_reweightings : int, default=100
+        The most solves after the first. They end sooner once new weights leave the solution
+        optimal. 1 gives the adaptive group lasso.
+    feature_weights : array-like of shape (n_features,), default=None
+        Factors on each feature's penalty. 0 leaves a feature unpenalised.
+    fit_intercept : bool, default=True
+        Whether to fit an unpenalised intercept.
+    max_iter : int, default=10000
+        The most sweeps over the working set, all reweightings together.
+    tol : float, default=1e-6
+        Stop when the duality gap is at most `tol` times the objective at zero.
+    warm_start : bool, default=False
+        Whether to start from the previous fit. This changes the time taken, not the optimum.
+
+    Attributes
+    ----------
+    coef_ : ndarray of shape (n_tasks, n_features), or (n_features,) for a 1-D y
+        The transpose of W.
+    intercept_ : ndarray of shape (n_tasks,), or float for a 1-D y
+        The intercept.
+    alpha_max_ : float
+        The smallest alpha at which no penalised feature is selected.
+    dual_gap_ : float
+        A bound on how far the objective is above its minimum; with reweighting, under the last
+        weights.
+    n_iter_ : int
+        Sweeps made, or 1 if the starting point was already optimal.
+    n_features_in_ : int
+        Number of features seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if X had any.
+
+    See Also
+    --------
+    MultiBPRegressorCV : Chooses alpha by cross-validation.
+    multi_bp : The same model as a function, for complex data too.
+
+    References
+    ----------
+    A. Rakotomamonjy, "Algorithms for Multiple Basis Pursuit Denoising", SPARS 2009.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sparsetf.linear_model import MultiBPRegressor
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.standard_normal((50, 100))
+    >>> Y = X[:, [3, 40]] @ [[1.0, -2.0, 1.5], [2.0, 1.0, -1.0]]
+    >>> model = MultiBPRegressor(alpha=0.1).fit(X, Y)
+    >>> model.get_support(indices=True).tolist()
+    [3, 40]
+    """
+
+    def __init__(
+        self,
+        alpha: float = 1.0,
+        reweighting: float = 0.0,
+        *,
+        epsilon: float = 0.01,
+        max_reweightings: int = 100,
+        feature_weights: Any = None,
+        fit_intercept: bool = True,
+        max_iter: int = 10_000,
+        tol: float = 1e-6,
+        warm_start: bool = False,
+    ) -> None:
+        self.alpha = alpha
+        self.reweighting = reweighting
+        self.epsilon = epsilon
+        self.max_reweightings = max_reweightings
+        self.feature_weights = feature_weights
+        self.fit_intercept = fit_intercept
+        self.max_iter = max_iter
+        self.tol = tol
+        self.warm_start = warm_start
