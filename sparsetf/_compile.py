@@ -21,3 +21,8 @@ def kernel(function: _Function) -> _Function:
         return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # neither the install nor the user's cache folder can be written
         return cast(_Function, numba.njit(**_OPTIONS)(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """Compile a small `function` into each kernel that calls it."""
+    return cast(_Function, numba.njit(forceinline=True, **_OPTIONS)(function))

@@ -1,0 +1,1 @@
+"""The solvers behind the estimators. Nothing here is public."""

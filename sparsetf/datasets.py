@@ -1,0 +1,174 @@
+"""Generated signals, and ways to damage them, for examples and tests."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+from sklearn.utils import check_random_state
+
+from sparsetf._decibels import energy_ratio
+from sparsetf._validation import Array, check_integer, check_matching, check_number, check_signals
+
+__all__ = ["add_noise", "clip", "make_music", "make_speech"]
+
+_PENTATONIC_SEMITONES = (0, 3, 5, 7, 10, 12, 15, 17)
+_VOWEL_FORMANTS_HZ = ((730, 1090, 2440), (270, 2290, 3010), (530, 1840, 2480), (300, 870, 2240))
+
+
+def make_music(duration: float = 2.0, sample_rate: int = 16000, *, random_state: Any = 0) -> Array:
+    """Generate a melody of plucked notes that ring on into each other.
+
+    Parameters
+    ----------
+    duration : float, default=2.0
+        Length in seconds.
+    sample_rate : int, default=16000
+        Samples per second, at least 1000.
+    random_state : int, RandomState or None, default=0
+        Chooses the notes.
+
+    Returns
+    -------
+    x : ndarray of shape (n_times,)
+        The signal, with a peak of 1.
+
+    Examples
+    --------
+    >>> from sparsetf.datasets import make_music
+    >>> make_music(duration=0.5).shape
+    (8000,)
+    """
+    rng = check_random_state(random_state)
+    x = _silence(duration, sample_rate)
+    for onset in range(0, len(x), sample_rate // 4):
+        note = x[onset : onset + 2 * sample_rate]
+        t = np.arange(len(note)) / sample_rate
+        pitch = 220 * 2 ** (rng.choice(_PENTATONIC_SEMITONES) / 12)
+        envelope = rng.uniform(0.5, 1) * (1 - np.exp(-(t + 1 / sample_rate) / 0.003)) * (1 - t / 2)
+        for k in range(1, min(12, int(sample_rate / 2 / pitch)) + 1):
+            partial = np.sin(2 * np.pi * k * pitch * t + rng.uniform(0, 2 * np.pi))
+            note += envelope * np.exp(-(2 + k) * t) * partial / k
+        note += 0.2 * np.exp(-t / 0.004) * rng.standard_normal(len(t))
+    return x / np.abs(x).max()
+
+
+def make_speech(duration: float = 2.0, sample_rate: int = 16000, *, random_state: Any = 0) -> Array:
+    """Generate vowel-like syllables of gliding pitch, with pauses between them.
+
+    Parameters
+    ----------
+    duration : float, default=2.0
+        Length in seconds.
+    sample_rate : int, default=16000
+        Samples per second, at least 1000.
+    random_state : int, RandomState or None, default=0
+        Chooses the syllables.
+
+    Returns
+    -------
+    x : ndarray of shape (n_times,)
+        The signal, with a peak of 1.
+
+    Examples
+    --------
+    >>> from sparsetf.datasets import make_speech
+    >>> make_speech(duration=0.5).shape
+    (8000,)
+    """
+    rng = check_random_state(random_state)
+    x = _silence(duration, sample_rate)
+    for onset in range(0, len(x), int(0.35 * sample_rate)):
+        syllable = x[onset : onset + int(rng.uniform(0.15, 0.3) * sample_rate)]
+        n = len(syllable)
+        pitch = np.linspace(rng.uniform(110, 190), rng.uniform(110, 190), n)
+        phase = 2 * np.pi * np.cumsum(pitch) / sample_rate
+        formants = np.array(_VOWEL_FORMANTS_HZ[rng.randint(len(_VOWEL_FORMANTS_HZ))])
+        for k in range(1, int(min(4000, sample_rate / 2) / pitch.max()) + 1):
+            resonance = (1 / (1 + ((k * pitch[:, None] - formants) / 90) ** 2)).sum(axis=1)
+            syllable += (0.05 + resonance) / np.sqrt(k) * np.sin(k * phase)
+        syllable *= rng.uniform(0.5, 1) * np.hanning(n + 2)[1:-1] ** 0.5
+    return x / np.abs(x).max()
+
+
+def add_noise(x: Any, snr: float, *, noise: ArrayLike | None = None, random_state: Any = 0) -> Any:
+    """Add noise to each signal at a given signal-to-noise ratio.
+
+    Parameters
+    ----------
+    x : array-like of shape (n_signals, n_times) or (n_times,), or list of 1-D arrays
+        Clean signals.
+    snr : float
+        The ratio in dB.
+    noise : array-like, default=None
+        The noise to scale, in the form of `x`. White Gaussian noise by default.
+    random_state : int, RandomState or None, default=0
+        Draws the white noise.
+
+    Returns
+    -------
+    noisy : ndarray or list of ndarray
+        Noisy copies, in the form of `x`.
+
+    Examples
+    --------
+    >>> from sparsetf.datasets import add_noise, make_music
+    >>> from sparsetf.metrics import sdr
+    >>> x = make_music()
+    >>> round(sdr(x, add_noise(x, snr=10)), 6)
+    10.0
+    """
+    signals, rng = check_signals(x, "x"), check_random_state(random_state)
+    snr = check_number("snr", snr, -200, 200)
+    if noise is None:
+        noise = [rng.standard_normal(len(row)) for row in signals.rows]
+    noisy = []
+    for row, added in zip(
+        signals.rows, check_matching(noise, "noise", signals.rows, "x"), strict=True
+    ):
+        if not added.any():
+            raise ValueError("noise is all zeros, so no gain brings it to this snr.")
+        gain = np.linalg.norm(row.astype(float)) / np.linalg.norm(added.astype(float))
+        noisy.append((row + gain * 10 ** (-snr / 20) * added).astype(row.dtype))
+    return signals.arrange(noisy)
+
+
+def clip(x: Any, sdr: float) -> Any:
+    """Clip each signal on both sides, at the level that leaves a given SDR.
+
+    Parameters
+    ----------
+    x : array-like of shape (n_signals, n_times) or (n_times,), or list of 1-D arrays
+        Clean signals.
+    sdr : float
+        The signal-to-distortion ratio in dB, above 0; the lower, the heavier the clipping.
+
+    Returns
+    -------
+    clipped : ndarray or list of ndarray
+        Clipped copies, in the form of `x`.
+
+    Examples
+    --------
+    >>> from sparsetf.datasets import clip, make_music
+    >>> from sparsetf.metrics import sdr
+    >>> x = make_music()
+    >>> round(sdr(x, clip(x, sdr=10)), 6)
+    10.0
+    """
+    signals, sdr = check_signals(x, "x"), check_number("sdr", sdr, 0, 200, strict=True)
+    return signals.arrange([_clip(row, sdr) for row in signals.rows])
+
+
+def _silence(duration: float, sample_rate: int) -> Array:
+    sample_rate = check_integer("sample_rate", sample_rate, 1000)
+    return np.zeros(max(1, round(check_number("duration", duration, strict=True) * sample_rate)))
+
+
+def _clip(x: Array, sdr: float) -> Array:
+    peak = float(np.abs(x).max())
+    if peak == 0:
+        return x.copy()
+    size = np.abs(x).astype(np.float64) / peak
+    level = peak * brentq(lambda t: energy_ratio(size, np.maximum(size - t, 0)) - sdr, 0, 1)
+    return np.clip(x, -level, level)

@@ -1,0 +1,150 @@
+"""The fused kernel behind the social operators: power, neighborhood energy, gain, product."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sparsetf._compile import inlined, kernel
+from sparsetf._validation import Array
+from sparsetf.shrinkage._averaging import Taps, average_row, is_frame_major
+from sparsetf.shrinkage._maps import check_coefficients, check_thresholds, each_map
+from sparsetf.shrinkage._neighborhood import as_neighborhood, taps_of
+
+# In place of an exponent: the gain η² / (η² + α²), which is not of the form (1 − (α / η)^p)⁺.
+WIENER = 0.0
+
+
+def apply_gain(
+    c: ArrayLike,
+    alpha: ArrayLike,
+    neighborhood: Any,
+    exponent: float,
+    out: Array | None = None,
+    pilot: ArrayLike | None = None,
+) -> Array:
+    """``c · (1 − (alpha / η)^exponent)⁺``, η² being the neighborhood's energy in `pilot` or `c`."""
+    c = check_coefficients(c)
+    thresholds = check_thresholds(alpha, c)
+    neighborhood = as_neighborhood(neighborhood)
+    pilot = c if pilot is None else _check_pilot(pilot, c)
+    if out is None:
+        out = np.empty_like(c)
+    elif (out.shape, out.dtype, out.strides) != (c.shape, c.dtype, c.strides):
+        raise ValueError("out must be contiguous, with the shape, type and memory order of c.")
+    if not thresholds.any():
+        return np.positive(c, out=out)
+
+    # In thresholds, a power overflows only where the gain is 1, and vanishes where it is 0.
+    real = c.real.dtype
+    scale = min(1 / float(thresholds.max()), float(np.finfo(real).max))
+    squared_thresholds = np.square(thresholds * np.float64(scale))
+    for maps in each_map(c, pilot, squared_thresholds, out):
+        frame_major = is_frame_major(maps[0])
+        source, guide, limits, target = (m.T if frame_major else m for m in maps)
+        _apply_gain(
+            _parts(source),
+            _parts(np.ascontiguousarray(guide)),
+            source.shape[1],
+            real.type(scale),
+            np.ascontiguousarray(limits, real),
+            taps_of(neighborhood, frame_major, real),
+            float(exponent),
+            _parts(target),
+        )
+    return out
+
+
+def _check_pilot(pilot: ArrayLike, c: Array) -> Array:
+    pilot = check_coefficients(pilot, "pilot")
+    if pilot.shape != c.shape:
+        raise ValueError(f"pilot must have the shape of c, {c.shape}; got {pilot.shape}.")
+    real = c.real.dtype
+    return np.asarray(
+        pilot, np.result_type(real, np.complex64) if pilot.dtype.kind == "c" else real
+    )
+
+
+def _parts(rows: Array) -> Array:
+    """Complex rows as alternating real and imaginary parts, which vectorise better."""
+    return rows.reshape(-1).view(rows.real.dtype).reshape(len(rows), -1)
+
+
+@inlined
+def _power(parts: Array, scale: float, power: Array) -> None:
+    if len(parts) == len(power):
+        for i in range(len(power)):
+            power[i] = (scale * parts[i]) ** 2
+    else:
+        for i in range(len(power)):
+            power[i] = (scale * parts[2 * i]) ** 2 + (scale * parts[2 * i + 1]) ** 2
+
+
+@inlined
+def _energy_to_gain(row: Array, limits: Array, exponent: float) -> None:
+    zero, one = row.dtype.type(0), row.dtype.type(1)
+    # (α / η)² first. Where there is no energy it is infinite or NaN, and no `<` below holds.
+    if len(limits) == 1:
+        limit = limits[0]
+        for i in range(len(row)):
+            row[i] = limit / row[i]
+    else:
+        for i in range(len(row)):
+            row[i] = limits[i] / row[i]
+    if exponent == WIENER:
+        for i in range(len(row)):
+            row[i] = one / (one + row[i]) if row[i] < np.inf else zero
+    elif exponent == 1:
+        for i in range(len(row)):
+            row[i] = one - np.sqrt(row[i]) if row[i] < one else zero
+    elif exponent == 2:
+        for i in range(len(row)):
+            row[i] = one - row[i] if row[i] < one else zero
+    elif exponent == np.inf:
+        for i in range(len(row)):
+            row[i] = one if row[i] < one else zero
+    else:
+        for i in range(len(row)):
+            row[i] = one - row[i] ** (exponent / 2) if row[i] < one else zero
+
+
+@inlined
+def _multiply(parts: Array, gain: Array) -> None:
+    if len(parts) == len(gain):
+        for i in range(len(gain)):
+            parts[i] *= gain[i]
+    else:
+        for i in range(len(gain)):
+            parts[2 * i] *= gain[i]
+            parts[2 * i + 1] *= gain[i]
+
+
+@kernel
+def _apply_gain(
+    c: Array,
+    pilot: Array,
+    n_columns: int,
+    scale: float,
+    limits: Array,
+    taps: Taps,
+    exponent: float,
+    out: Array,
+) -> None:
+    """Powers are kept in a ring that runs ahead of the output, so `out` may be `c`."""
+    n_rows = len(c)
+    reach = max(taps.center_row, taps.across.shape[1] - 1 - taps.center_row)
+    ring = np.empty((min(n_rows, 2 * reach + 1), n_columns), c.dtype)
+    padded = np.empty(n_columns + taps.along.shape[1], c.dtype)
+    gain = np.empty(n_columns, c.dtype)
+    for t in range(-reach, n_rows):
+        if t + reach < n_rows:
+            _power(pilot[t + reach], scale, ring[(t + reach) % len(ring)])
+        if t >= 0:
+            average_row(ring, n_rows, t, taps, padded, gain)
+            _energy_to_gain(gain, limits[t % len(limits)], exponent)
+            source, target = c[t], out[t]
+            # A loop that both reads and writes arrays that may overlap would not be vectorised.
+            if target.ctypes.data != source.ctypes.data:
+                for i in range(len(target)):
+                    target[i] = source[i]
+            _multiply(target, gain)

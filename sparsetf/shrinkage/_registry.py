@@ -1,0 +1,56 @@
+"""The operators that estimators know by name."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sparsetf._validation import Array
+from sparsetf.shrinkage._neighborhood import Neighborhood, as_neighborhood
+from sparsetf.shrinkage._social import ew, hard, lasso, pew, wgl, wiener
+
+# Each is called as operator(c, alpha, neighborhood, out=c).
+OPERATORS: dict[str, Callable[..., Array]] = {
+    "lasso": lasso,
+    "wgl": wgl,
+    "ew": ew,
+    "pew": pew,
+    "hard": hard,
+    "wiener": wiener,
+}
+
+# (coefficients, alpha) -> the coefficients, shrunk in place
+Shrink = Callable[[Array, Any], Array]
+
+
+def make_shrink(shrinkage: Any, neighborhood: Any) -> Shrink:
+    """What a solver calls, from an estimator's `shrinkage` and `neighborhood`."""
+    neighborhood = as_neighborhood(neighborhood)
+    if isinstance(shrinkage, str) and shrinkage in OPERATORS:
+        return partial(_shrink_by_name, OPERATORS[shrinkage], neighborhood)
+    if callable(shrinkage):
+        return partial(_shrink_by_callable, shrinkage, neighborhood)
+    raise ValueError(
+        f"shrinkage must be one of {', '.join(map(repr, OPERATORS))}, or a function of "
+        f"(c, alpha, neighborhood); got {shrinkage!r}."
+    )
+
+
+def _shrink_by_name(
+    operator: Callable[..., Array], neighborhood: Neighborhood, c: Array, alpha: Any
+) -> Array:
+    return operator(c, alpha, neighborhood, out=c)
+
+
+def _shrink_by_callable(
+    operator: Callable[..., Array], neighborhood: Neighborhood, c: Array, alpha: Any
+) -> Array:
+    shrunk = operator(c, alpha, neighborhood)
+    if np.shape(shrunk) != c.shape:
+        raise ValueError(
+            f"shrinkage must return coefficients of the shape it is given, {c.shape}; "
+            f"got {np.shape(shrunk)}."
+        )
+    c[...] = shrunk
+    return c

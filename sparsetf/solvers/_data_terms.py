@@ -1,0 +1,53 @@
+"""What the observations say about a signal.
+
+Each says that every sample lies in an interval, and its cost is half the squared distance to
+those intervals: least squares for a point, the squared hinge for a half-line, nothing for the
+whole line. The gradient is therefore ``x − clip(x, low, high)``, with Lipschitz constant 1.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparsetf._validation import Array
+
+
+class DataTerm(NamedTuple):
+    """The interval of each sample, and a guess that lies in it."""
+
+    guess: Array
+    low: Array
+    high: Array
+
+    def descend(self, x: Array, out: Array) -> Array:
+        """Write minus the gradient at `x` to `out`."""
+        np.minimum(np.maximum(x, self.low, out=out), self.high, out=out)
+        return np.subtract(out, x, out=out)
+
+    def padded(self, margin: int) -> "DataTerm":
+        """The same with `margin` unknown samples on either side."""
+        fills = (0, -np.inf, np.inf)
+        return DataTerm(
+            *(np.pad(part, margin, constant_values=v) for part, v in zip(self, fills, strict=True))
+        )
+
+
+def noisy(y: Array) -> DataTerm:
+    """Every sample is near its observation."""
+    return DataTerm(y, y, y)
+
+
+def clipped(y: Array, low: float, high: float) -> DataTerm:
+    """Samples that reach `low` or `high` lie somewhere beyond it; the others are reliable."""
+    below, above = y <= low, y >= high
+    return DataTerm(
+        y,
+        np.where(below, -np.inf, np.minimum(y, high)),
+        np.where(above, np.inf, np.maximum(y, low)),
+    )
+
+
+def incomplete(y: Array) -> DataTerm:
+    """Samples that are NaN could be anything; the others are reliable."""
+    missing = np.isnan(y)
+    return DataTerm(*(np.where(missing, fill, y) for fill in (0, -np.inf, np.inf)))
