@@ -10,6 +10,8 @@ _EXPORTS = {
     "GaborTransform": "dictionaries",
     "IdentityTransform": "dictionaries",
     "Neighborhood": "shrinkage",
+    "OGSDenoiser": "restoration",
+    "WGLDenoiser": "restoration",
     "LatentGroupLasso": "linear_model",
     "LatentGroupLassoCV": "linear_model",
     "LatentGroupLassoClassifier": "linear_model",

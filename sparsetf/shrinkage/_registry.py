@@ -8,6 +8,7 @@ import numpy as np
 
 from sparsetf._validation import Array
 from sparsetf.shrinkage._neighborhood import Neighborhood, as_neighborhood
+from sparsetf.shrinkage._ogs import ogs
 from sparsetf.shrinkage._social import ew, hard, lasso, pew, wgl, wiener
 
 # Each is called as operator(c, alpha, neighborhood, out=c).
@@ -18,6 +19,7 @@ OPERATORS: dict[str, Callable[..., Array]] = {
     "pew": pew,
     "hard": hard,
     "wiener": wiener,
+    "ogs": ogs,
 }
 
 # (coefficients, alpha) -> the coefficients, shrunk in place
