@@ -49,6 +49,14 @@ class Dictionary(
         """The samples in an atom and between frames; None if a signal cannot be cut in blocks."""
         return None
 
+    def _noise_coefficients(self, c: Array) -> Array:
+        """The part of a map over which a robust median gives the level of white noise."""
+        return c
+
+    def _maps(self, c: Array, length: int) -> list[Array]:
+        """Views of the maps in `c` over which a neighborhood slides; only a union has several."""
+        return [c]
+
     def analysis(self, x: ArrayLike) -> Array:
         """Compute the coefficients of signals.
 
