@@ -1,0 +1,218 @@
+"""Spectrograms and waveforms."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sparsetf._validation import Array, check_matching, check_number, check_signals
+from sparsetf.dictionaries import GaborTransform
+from sparsetf.plotting._axes import axes_or_new
+
+_WINDOW_SECONDS = 0.04
+_MAX_COLUMNS = 2000
+
+
+def plot_spectrogram(
+    x: ArrayLike,
+    sample_rate: float | None = None,
+    *,
+    window_length: int | None = None,
+    dynamic_range: float = 80.0,
+    ax: Any = None,
+) -> Any:
+    """Draw a signal's power over time and frequency.
+
+    Parameters
+    ----------
+    x : array-like of shape (n_times,)
+        One signal.
+    sample_rate : float, default=None
+        Samples per second. Without it, time is in samples.
+    window_length : int, default=None
+        Samples in a frame: about 40 ms by default, and fewer for a short signal.
+    dynamic_range : float, default=80.0
+        How many dB below the loudest point the colours reach.
+    ax : matplotlib Axes, default=None
+        Where to draw.
+
+    Returns
+    -------
+    ax : matplotlib Axes
+        The axes.
+
+    Examples
+    --------
+    >>> from sparsetf.datasets import make_speech
+    >>> from sparsetf.plotting import plot_spectrogram
+    >>> ax = plot_spectrogram(make_speech(), sample_rate=16000)
+    """
+    signals = _check_aligned(x=x)
+    ax = axes_or_new(ax, (8, 3))
+    _draw_spectrograms([ax], signals, sample_rate, window_length, dynamic_range)
+    return ax
+
+
+def plot_before_after(
+    damaged: ArrayLike,
+    restored: ArrayLike,
+    sample_rate: float | None = None,
+    *,
+    window_length: int | None = None,
+    dynamic_range: float = 80.0,
+    ax: Any = None,
+) -> Any:
+    """Draw spectrograms of a signal before and after restoration, and of what was removed.
+
+    All three share one colour scale. Notes or words in the third were taken for damage.
+
+    Parameters
+    ----------
+    damaged, restored : array-like of shape (n_times,)
+        The input and the output of an estimator.
+    sample_rate, window_length, dynamic_range
+        As in :func:`plot_spectrogram`.
+    ax : array-like of three matplotlib Axes, default=None
+        Where to draw.
+
+    Returns
+    -------
+    ax : ndarray of three matplotlib Axes
+        The axes.
+
+    Examples
+    --------
+    >>> from sparsetf.datasets import add_noise, make_speech
+    >>> from sparsetf.plotting import plot_before_after
+    >>> x = make_speech()
+    >>> [ax.get_title() for ax in plot_before_after(add_noise(x, snr=10), x, 16000)]
+    ['Before', 'After', 'Removed']
+    """
+    before, after = _check_aligned(damaged=damaged, restored=restored)
+    axes = axes_or_new(ax, (8, 6.5), 3)
+    signals = [before, after, before - after]
+    _draw_spectrograms(axes, signals, sample_rate, window_length, dynamic_range)
+    for panel, title in zip(axes, ("Before", "After", "Removed"), strict=True):
+        panel.set_title(title)
+    return axes
+
+
+def plot_waveform(
+    damaged: ArrayLike,
+    restored: ArrayLike,
+    sample_rate: float | None = None,
+    *,
+    clean: ArrayLike | None = None,
+    zoom: float | None = None,
+    ax: Any = None,
+) -> Any:
+    """Draw a damaged waveform over its restoration, so that restored peaks stand out.
+
+    Parameters
+    ----------
+    damaged, restored : array-like of shape (n_times,)
+        The input and the output of an estimator. NaN marks a missing sample in `damaged`.
+    sample_rate : float, default=None
+        Samples per second. Without it, time is in samples.
+    clean : array-like of shape (n_times,), default=None
+        The true signal, if it is known.
+    zoom : float, default=None
+        Draw only this much time, around the largest change.
+    ax : matplotlib Axes, default=None
+        Where to draw.
+
+    Returns
+    -------
+    ax : matplotlib Axes
+        The axes.
+
+    Examples
+    --------
+    >>> from sparsetf.datasets import clip, make_music
+    >>> from sparsetf.plotting import plot_waveform
+    >>> x = make_music()
+    >>> ax = plot_waveform(clip(x, sdr=10), x, 16000, zoom=0.02)
+    """
+    known = {} if clean is None else {"clean": clean}
+    before, after, *truth = _check_aligned(damaged=damaged, restored=restored, **known, gaps=True)
+    rate, time_label, _ = _units(sample_rate)
+    start, stop = 0, len(before)
+    if zoom is not None:
+        length = max(2, round(check_number("zoom", zoom, strict=True) * rate))
+        largest = int(np.abs(after - np.nan_to_num(before)).argmax())
+        start = max(0, min(largest - length // 2, stop - length))
+        stop = min(stop, start + length)
+    ax = axes_or_new(ax, (8, 3))
+    time = np.arange(start, stop) / rate
+    width = 1.3 if len(time) <= _MAX_COLUMNS else 0.5
+    ax.plot(time, before[start:stop], color="C0", linewidth=width, label="damaged", zorder=3)
+    ax.plot(time, after[start:stop], color="C1", linewidth=width, label="restored", zorder=2)
+    for x in truth:
+        ax.plot(time, x[start:stop], "--", color="0.3", linewidth=0.8, label="clean", zorder=2.5)
+    ax.set(xlabel=time_label, ylabel="Amplitude")
+    ax.margins(x=0, y=0.25)  # room for the legend
+    for handle in ax.legend(loc="upper right", ncols=3, frameon=False).get_lines():
+        handle.set_linewidth(1.5)
+    return ax
+
+
+def _check_aligned(*, gaps: bool = False, **signals: Any) -> list[Array]:
+    """1-D signals of one length, the first of which may have `gaps`."""
+    (name, first), *others = signals.items()
+    rows = check_signals(first, name, allow_nan=gaps).rows
+    if len(rows) != 1:
+        raise ValueError(f"{name} holds {len(rows)} signals; plot one at a time, as {name}[0].")
+    return rows + [check_matching(x, other, rows, name)[0] for other, x in others]
+
+
+def _units(sample_rate: float | None) -> tuple[float, str, str]:
+    """Samples per unit of time, and the labels of time and frequency."""
+    if sample_rate is None:
+        return 1.0, "Time (samples)", "Cycles per sample"
+    return check_number("sample_rate", sample_rate, strict=True), "Time (s)", "Frequency (Hz)"
+
+
+def _draw_spectrograms(
+    axes: Any,
+    signals: list[Array],
+    sample_rate: float | None,
+    window_length: int | None,
+    dynamic_range: float,
+) -> None:
+    rate, time_label, frequency_label = _units(sample_rate)
+    floor = 10 ** (-check_number("dynamic_range", dynamic_range, 0, 300, strict=True) / 10)
+    n_times = len(signals[0])
+    if window_length is None:
+        wanted = 1024 if sample_rate is None else _WINDOW_SECONDS * rate
+        window_length = 2 ** round(np.log2(max(16, min(wanted, 4 * n_times**0.5))))
+    gabor = GaborTransform(window_length)
+    peak = max(np.abs(x).max() for x in signals) or 1.0
+    powers = [_power(gabor, x / peak) for x in signals]
+    loudest = max(power.max() for power in powers) or 1.0
+
+    n_freq, n_frames = gabor._coefficient_shape(n_times)
+    hop = gabor._time_grid()[1]
+    start = (hop - window_length) / 2  # half a hop before the middle of the first frame
+    times = np.array([start, start + n_frames * hop]) / rate
+    frequencies = np.array([-0.5, n_freq - 0.5]) * rate / window_length
+    for ax, power in zip(axes, powers, strict=True):
+        image = ax.imshow(
+            10 * np.log10(np.maximum(power / loudest, floor)),
+            extent=(*times, *frequencies),
+            origin="lower",
+            aspect="auto",
+            cmap="magma",
+            vmin=-dynamic_range,
+            vmax=0,
+        )
+        ax.set(xlim=(0, n_times / rate), ylim=(0, rate / 2), ylabel=frequency_label)
+        if any(label.get_visible() for label in ax.get_xticklabels()):
+            ax.set_xlabel(time_label)
+    axes[0].figure.colorbar(image, ax=list(axes), label="dB", pad=0.02, aspect=15 * len(axes))
+
+
+def _power(gabor: GaborTransform, x: Array) -> Array:
+    """The spectrogram, with frames averaged where there are more than a screen can show."""
+    power = np.abs(gabor.analysis(x)) ** 2
+    edges = np.linspace(0, power.shape[1], min(power.shape[1], _MAX_COLUMNS) + 1).astype(int)
+    return np.add.reduceat(power, edges[:-1], axis=1) / np.diff(edges)
