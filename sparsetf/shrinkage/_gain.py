@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from sparsetf._compile import inlined, kernel
 from sparsetf._validation import Array
 from sparsetf.shrinkage._averaging import Taps, average_row, is_frame_major
-from sparsetf.shrinkage._maps import check_coefficients, check_thresholds, each_map
+from sparsetf.shrinkage._maps import check_coefficients, check_out, check_thresholds, each_map
 from sparsetf.shrinkage._neighborhood import as_neighborhood, taps_of
 
 # In place of an exponent: the gain η² / (η² + α²), which is not of the form (1 − (α / η)^p)⁺.
@@ -28,12 +28,14 @@ def apply_gain(
     thresholds = check_thresholds(alpha, c)
     neighborhood = as_neighborhood(neighborhood)
     pilot = c if pilot is None else _check_pilot(pilot, c)
-    if out is None:
-        out = np.empty_like(c)
-    elif (out.shape, out.dtype, out.strides) != (c.shape, c.dtype, c.strides):
-        raise ValueError("out must be contiguous, with the shape, type and memory order of c.")
+    out = check_out(out, c)
     if not thresholds.any():
         return np.positive(c, out=out)
+    if neighborhood.parent:  # a parent is too far away for the kernel's ring of rows
+        size = np.abs(pilot)
+        peak = size.max() or 1
+        pilot = peak * np.sqrt(neighborhood.average(np.square(size / peak)))
+        neighborhood = as_neighborhood(None)
 
     # In thresholds, a power overflows only where the gain is 1, and vanishes where it is 0.
     real = c.real.dtype

@@ -1,13 +1,14 @@
 """Checks of the operators' arguments, and the way from any array to contiguous 2-D maps."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparsetf._validation import Array
+from sparsetf._validation import Array, check_option
 
 _KEPT_DTYPES = (np.float32, np.float64, np.complex64, np.complex128)
+_HUGE = 1e100
 
 
 def check_coefficients(c: ArrayLike, name: str = "c") -> Array:
@@ -38,6 +39,55 @@ def check_thresholds(alpha: ArrayLike, c: Array) -> Array:
             "one threshold per frequency has shape (n_freq, 1)."
         )
     return thresholds.reshape(shape)
+
+
+def check_out(out: Array | None, c: Array) -> Array:
+    """`out`, or a new array laid out like `c`."""
+    if out is None:
+        return np.empty_like(c)
+    alike = isinstance(out, np.ndarray) and (out.shape, out.dtype) == (c.shape, c.dtype)
+    if not (alike and out.flags["C" if c.flags.c_contiguous else "F"]):
+        raise ValueError("out must be contiguous, with the shape, type and memory order of c.")
+    return out
+
+
+def scale_maps(
+    gain_of: Callable[[Array, Array], Array],
+    c: ArrayLike,
+    alpha: ArrayLike,
+    out: Array | None,
+    *,
+    alpha_has_unit: bool = True,
+) -> Array:
+    """Multiply each map of `c` by ``gain_of(magnitudes, alphas)``.
+
+    Both are 2-D, in double precision and in units of the largest magnitude, so that their squares
+    do not overflow. `alphas` broadcasts against `magnitudes`.
+    """
+    c = check_coefficients(c)
+    out = check_out(out, c)
+    for source, alphas, target in each_map(c, check_thresholds(alpha, c).astype(float), out):
+        size = np.abs(source).astype(np.float64, copy=False)
+        peak = size.max()
+        if peak == 0 or not alphas.any():
+            target[...] = source
+            continue
+        with np.errstate(all="ignore"):
+            size /= peak
+            gain = gain_of(size, np.minimum(alphas / peak if alpha_has_unit else alphas, _HUGE))
+            np.multiply(source, gain.astype(source.real.dtype, copy=False), out=target)
+    return out
+
+
+def soft_gain(size: Array, thresholds: Array) -> Array:
+    """``(1 − thresholds / size)⁺``, which is 0 where both are."""
+    return np.fmax(1 - thresholds / size, 0)
+
+
+def group_axis(along: str) -> int:
+    """The axis of a map along which a group extends."""
+    check_option("along", along, ("time", "frequency"))
+    return 1 if along == "time" else 0
 
 
 def each_map(c: Array, *others: Array) -> Iterator[list[Array]]:

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparsetf._validation import Array, check_integer
+from sparsetf._validation import Array, check_integer, check_number
 from sparsetf.shrinkage._averaging import Taps, average_rows, is_frame_major, make_taps
 from sparsetf.shrinkage._maps import check_coefficients, each_map
 
@@ -28,6 +28,9 @@ class Neighborhood:
     center : (int, int), default=None
         The index in `weights` of the coefficient whose neighborhood this is. The default is the
         middle, ``(n_freq // 2, n_time // 2)``.
+    parent : float, default=0.0
+        For wavelets: the share of the whole weight, below 1, that goes to the coefficient's
+        parent at the next coarser scale. The parent of ``(i, j)`` is ``(i // 2, j // 2)``.
 
     Examples
     --------
@@ -39,7 +42,9 @@ class Neighborhood:
     array([0., 2., 2., 0.])
     """
 
-    def __init__(self, weights: ArrayLike, center: tuple[int, int] | None = None) -> None:
+    def __init__(
+        self, weights: ArrayLike, center: tuple[int, int] | None = None, *, parent: float = 0.0
+    ) -> None:
         weights = np.atleast_2d(weights)
         if weights.ndim != 2 or weights.dtype.kind not in "fiub":
             raise ValueError(
@@ -54,6 +59,9 @@ class Neighborhood:
             center = (shape[0] // 2, shape[1] // 2)
         if np.shape(center) != (2,):
             raise ValueError(f"center must be a pair (freq_index, time_index); got {center!r}.")
+        self._parent = check_number("parent", parent, 0, 1)
+        if self._parent == 1:
+            raise ValueError("parent must be below 1, or nothing is left for the weights.")
         self._weights = weights / weights.max()
         self._center = (
             check_integer("center[0]", center[0], 0, shape[0] - 1),
@@ -75,6 +83,12 @@ class Neighborhood:
         ]
         return cls(np.outer(*slopes), center)
 
+    @classmethod
+    def parent_child(cls, n_rows: int = 1, n_columns: int = 1) -> Self:
+        """Equal weights on a wavelet coefficient's parent and on a box within its own scale."""
+        box = np.ones(_check_sides(n_rows, n_columns))
+        return cls(box, parent=1 / (box.size + 1))
+
     @property
     def weights(self) -> Array:
         """The weights, of shape ``(n_freq, n_time)``; they add up to one."""
@@ -84,6 +98,11 @@ class Neighborhood:
     def center(self) -> tuple[int, int]:
         """The index in `weights` of the coefficient whose neighborhood this is."""
         return self._center
+
+    @property
+    def parent(self) -> float:
+        """The parent's share of the whole weight; `weights` divide the rest."""
+        return self._parent
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -111,10 +130,16 @@ class Neighborhood:
             if frame_major := is_frame_major(source):
                 source, target = source.T, target.T
             average_rows(source, taps_of(self, frame_major, power.dtype), target)
+        if self._parent:
+            parents = np.atleast_2d(power)
+            for axis in (-2, -1):
+                parents = parents.take(np.arange(parents.shape[axis]) // 2, axis)
+            average *= 1 - self._parent
+            average += self._parent * parents.reshape(power.shape)
         return average
 
     def _key(self) -> tuple[Any, ...]:
-        return type(self), self.shape, self._center, self._weights.tobytes()
+        return type(self), self.shape, self._center, self._parent, self._weights.tobytes()
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Neighborhood) and self._key() == other._key()
@@ -128,7 +153,10 @@ class Neighborhood:
         for named in (Neighborhood.box, Neighborhood.tent):
             if self == named(n_freq, n_time, self._center):
                 return f"Neighborhood.{named.__name__}({n_freq}, {n_time}{center})"
-        return f"Neighborhood({self._weights.tolist()}{center})"
+        if self == Neighborhood.parent_child(n_freq, n_time):
+            return f"Neighborhood.parent_child({n_freq}, {n_time})"
+        parent = f", parent={self._parent}" if self._parent else ""
+        return f"Neighborhood({self._weights.tolist()}{center}{parent})"
 
 
 def as_neighborhood(value: Any) -> Neighborhood:

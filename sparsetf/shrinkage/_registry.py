@@ -7,9 +7,20 @@ from typing import Any
 import numpy as np
 
 from sparsetf._validation import Array
+from sparsetf.shrinkage._block import block
+from sparsetf.shrinkage._cvx_wgl import cvx_wgl
+from sparsetf.shrinkage._elitist import elitist_group_lasso, elitist_lasso, pel
+from sparsetf.shrinkage._group import group_lasso, pgl
+from sparsetf.shrinkage._latent import latent
 from sparsetf.shrinkage._neighborhood import Neighborhood, as_neighborhood
 from sparsetf.shrinkage._ogs import ogs
+from sparsetf.shrinkage._orth_wgl import orth_wgl
 from sparsetf.shrinkage._social import ew, hard, lasso, pew, wgl, wiener
+from sparsetf.shrinkage._thresholds import (
+    elitist_at_threshold,
+    group_at_threshold,
+    wel_at_threshold,
+)
 
 # Each is called as operator(c, alpha, neighborhood, out=c).
 OPERATORS: dict[str, Callable[..., Array]] = {
@@ -20,6 +31,23 @@ OPERATORS: dict[str, Callable[..., Array]] = {
     "hard": hard,
     "wiener": wiener,
     "ogs": ogs,
+    "block": block,
+    "orth-wgl": orth_wgl,
+    # An estimator calls these many times, and its thresholds are not known to within 1 % anyway.
+    "cvx-wgl": partial(cvx_wgl, max_iter=100, tol=1e-2),
+    "latent": partial(latent, max_iter=100, tol=1e-2),
+    "wel": wel_at_threshold,
+    **{
+        f"{name}-{along}": partial(adapter, operator, along)
+        for name, adapter, operator in [
+            ("group", group_at_threshold, group_lasso),
+            ("pgl", group_at_threshold, pgl),
+            ("elitist", elitist_at_threshold, elitist_lasso),
+            ("pel", elitist_at_threshold, pel),
+            ("elitist-group", elitist_at_threshold, elitist_group_lasso),
+        ]
+        for along in ("time", "frequency")
+    },
 }
 
 # (coefficients, alpha) -> the coefficients, shrunk in place
