@@ -57,6 +57,14 @@ class Dictionary(
         """Views of the maps in `c` over which a neighborhood slides; only a union has several."""
         return [c]
 
+    def _check_shape(self, c: Array, length: int) -> None:
+        shape = self._coefficient_shape(length)
+        if c.shape[-2:] != shape:
+            raise ValueError(
+                f"A signal of length {length} has coefficients of shape (..., {shape[0]}, "
+                f"{shape[1]}); got {c.shape}. Pass the length that analysis was given."
+            )
+
     def analysis(self, x: ArrayLike) -> Array:
         """Compute the coefficients of signals.
 
@@ -93,12 +101,7 @@ class Dictionary(
             Real signals.
         """
         c = np.asarray(c)
-        shape = self._coefficient_shape(check_integer("length", length))
-        if c.shape[-2:] != shape:
-            raise ValueError(
-                f"A signal of length {length} has coefficients of shape (..., {shape[0]}, "
-                f"{shape[1]}); got {c.shape}. Pass the length that analysis was given."
-            )
+        self._check_shape(c, check_integer("length", length))
         if np.iscomplexobj(c) and not self._is_complex:
             raise ValueError(f"{type(self).__name__} has real coefficients; got complex ones.")
         single_precision = c.dtype in (np.float32, np.complex64)
