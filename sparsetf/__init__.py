@@ -9,8 +9,13 @@ __version__ = "0.1.0"
 _EXPORTS = {
     "GaborTransform": "dictionaries",
     "IdentityTransform": "dictionaries",
+    "MDCTTransform": "dictionaries",
+    "UnionTransform": "dictionaries",
+    "WaveletTransform": "dictionaries",
+    "LayerDecomposer": "restoration",
     "Neighborhood": "shrinkage",
     "OGSDenoiser": "restoration",
+    "DeclipEstimator": "restoration",
     "WGLDenoiser": "restoration",
     "LatentGroupLasso": "linear_model",
     "LatentGroupLassoCV": "linear_model",

@@ -1,5 +1,7 @@
 """Estimators that restore signals."""
 
+from sparsetf.restoration._declip import DeclipEstimator
 from sparsetf.restoration._denoise import OGSDenoiser, WGLDenoiser
+from sparsetf.restoration._layers import LayerDecomposer
 
-__all__ = ["OGSDenoiser", "WGLDenoiser"]
+__all__ = ["DeclipEstimator", "LayerDecomposer", "OGSDenoiser", "WGLDenoiser"]

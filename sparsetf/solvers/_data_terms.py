@@ -24,13 +24,6 @@ class DataTerm(NamedTuple):
         np.minimum(np.maximum(x, self.low, out=out), self.high, out=out)
         return np.subtract(out, x, out=out)
 
-    def padded(self, margin: int) -> "DataTerm":
-        """The same with `margin` unknown samples on either side."""
-        fills = (0, -np.inf, np.inf)
-        return DataTerm(
-            *(np.pad(part, margin, constant_values=v) for part, v in zip(self, fills, strict=True))
-        )
-
 
 def noisy(y: Array) -> DataTerm:
     """Every sample is near its observation."""
