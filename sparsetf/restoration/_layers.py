@@ -1,0 +1,275 @@
+"""Splitting a signal into tonal, transient and residual layers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from sparsetf._validation import Array, check_integer, check_number, check_option, is_auto
+from sparsetf.dictionaries import Dictionary, GaborTransform
+from sparsetf.restoration._base import Plan, SignalEstimator
+from sparsetf.restoration._blocks import Block, Samples, overlapping_spans
+from sparsetf.restoration._denoise._noise import estimate_noise
+from sparsetf.restoration._denoise._profile import NoiseProfile
+from sparsetf.shrinkage import Neighborhood
+from sparsetf.shrinkage._neighborhood import as_neighborhood
+from sparsetf.shrinkage._registry import Shrink, make_shrink
+from sparsetf.solvers._layers import separate
+
+LAYERS = ("tonal", "transient", "residual")
+
+_TONAL_BOX, _TRANSIENT_BOX = (1, 7), (7, 3)
+_LONG_WINDOW, _WINDOW_RATIO = 4096, 16
+_BLOCK_LENGTH = 2**18
+# The thresholds fall no further than this, relative to a block's peak.
+_LOWEST_LEVEL = 1e-5
+
+
+class LayerDecomposer(SignalEstimator):
+    """Split signals into tonal, transient and residual layers that add up to them.
+
+    The tonal layer is sparse in a long window and persists in time; the transient layer is sparse
+    in a short window and spreads over frequency. The two are shrunk in turn, each against what
+    the other leaves, and what neither takes is the residual. :meth:`decompose` gives all three.
+
+    Without clean signals, :meth:`score` is the gain in dB in how compactly the signal is described
+    once it is split: see the manual's page on layers.
+
+    Parameters
+    ----------
+    layer : {"tonal", "transient", "residual"}, default="tonal"
+        The layer that :meth:`transform` gives and that :meth:`score` compares with `y`.
+    alpha : float or (float, float), default=1.4
+        The last threshold, in standard deviations of the noise in each coefficient. A pair is
+        ``(tonal, transient)``: the layer with the lower one takes more of the signal.
+    noise : "auto" or float, default="auto"
+        The noise, which goes to the residual: estimated in each signal, or white with this
+        standard deviation. With 0 the first two layers share nearly everything.
+    tonal_dictionary, transient_dictionary : "auto" or Dictionary, default="auto"
+        ``"auto"`` is a Gabor frame with a long window, and one with a sixteenth of that.
+    tonal_shrinkage, transient_shrinkage : str or callable, default="pew"
+        The name of an operator, or a function of ``(c, alpha, neighborhood)``.
+    tonal_neighborhood : (int, int) or Neighborhood, default=(1, 7)
+        The tonal operator's neighborhood, ``(n_freq, n_time)``.
+    transient_neighborhood : (int, int) or Neighborhood, default=(7, 3)
+        The transient operator's neighborhood.
+    schedule : {"falling", "constant"}, default="falling"
+        Whether the thresholds come down to `alpha` from the signal's peak, or stay at `alpha` as
+        in multi-layered ISTA, which needs far more iterations.
+    max_iter : int, default=30
+        Number of iterations.
+    n_jobs : int, default=None
+        Blocks to work on at once. The result does not depend on it.
+    verbose : int, default=0
+        Show a progress bar if positive.
+
+    Attributes
+    ----------
+    noise_std_ : ndarray of shape (n_signals,)
+        The standard deviation of the noise in each signal seen in :meth:`fit`.
+    n_iter_ : int
+        Number of iterations.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sparsetf import LayerDecomposer
+    >>> x = np.sin(0.2 * np.arange(30_000))
+    >>> x[12_345] += 5
+    >>> tonal, transient, residual = LayerDecomposer().fit(x).decompose(x)
+    >>> int(transient.argmax()), round(float(transient.max()))
+    (12345, 5)
+    >>> np.allclose(tonal + transient + residual, x)
+    True
+    """
+
+    def __init__(
+        self,
+        *,
+        layer: str = "tonal",
+        alpha: float | tuple[float, float] = 1.4,
+        noise: float | str = "auto",
+        tonal_dictionary: Any = "auto",
+        transient_dictionary: Any = "auto",
+        tonal_shrinkage: Any = "pew",
+        transient_shrinkage: Any = "pew",
+        tonal_neighborhood: Any = _TONAL_BOX,
+        transient_neighborhood: Any = _TRANSIENT_BOX,
+        schedule: str = "falling",
+        max_iter: int = 30,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.layer = layer
+        self.alpha = alpha
+        self.noise = noise
+        self.tonal_dictionary = tonal_dictionary
+        self.transient_dictionary = transient_dictionary
+        self.tonal_shrinkage = tonal_shrinkage
+        self.transient_shrinkage = transient_shrinkage
+        self.tonal_neighborhood = tonal_neighborhood
+        self.transient_neighborhood = transient_neighborhood
+        self.schedule = schedule
+        self.max_iter = max_iter
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def decompose(self, X: Any) -> tuple[Any, ...]:
+        """Split signals into all of their layers.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_signals, n_times) or (n_times,), or list of 1-D arrays
+            Signals of any length.
+
+        Returns
+        -------
+        tonal, transient, residual : ndarray or list of ndarray
+            The layers, each in the form of `X`. They add up to `X`.
+        """
+        signals = self._check_new_signals(X)
+        return tuple(map(signals.arrange, zip(*super()._restore(signals.rows), strict=True)))
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters, as scikit-learn's estimators do.
+
+        Setting ``tonal_dictionary__window_length`` or the like while that dictionary is
+        ``"auto"`` first makes it a :class:`~sparsetf.GaborTransform`.
+
+        Parameters
+        ----------
+        **params : dict
+            New values.
+
+        Returns
+        -------
+        self : object
+            The estimator.
+        """
+        names = ("tonal_dictionary", "transient_dictionary")
+        for name, default in zip(names, _gabor_pair(_LONG_WINDOW), strict=True):
+            is_tuned = any(key.startswith(f"{name}__") for key in params)
+            if is_tuned and is_auto(params.get(name, getattr(self, name))):
+                params[name] = default
+        return super().set_params(**params)
+
+    def _check_parameters(self) -> None:
+        check_option("layer", self.layer, LAYERS)
+        check_option("schedule", self.schedule, ("falling", "constant"))
+        check_integer("max_iter", self.max_iter)
+        if not is_auto(self.noise):
+            check_number("noise, unless 'auto',", self.noise)
+        self._models(_LONG_WINDOW)
+
+    def _learn(self, signals: Sequence[Samples], y: Any) -> None:
+        self.n_iter_ = self.max_iter
+
+    def _models(self, long_window: int) -> list["_Model"]:
+        is_pair = isinstance(self.alpha, tuple | list | np.ndarray) and np.shape(self.alpha) == (2,)
+        alphas: Any = self.alpha if is_pair else (self.alpha, self.alpha)
+        models = []
+        for name, alpha, default in zip(LAYERS[:2], alphas, _gabor_pair(long_window), strict=True):
+            given = getattr(self, f"{name}_dictionary")
+            dictionary = default if is_auto(given) else given
+            if not isinstance(dictionary, Dictionary):
+                raise ValueError(
+                    f"{name}_dictionary must be 'auto' or a dictionary such as "
+                    f"GaborTransform(1024); got {given!r}."
+                )
+            dictionary._atom_energy()  # refuses invalid parameters
+            neighborhood = as_neighborhood(getattr(self, f"{name}_neighborhood"))
+            shrink = make_shrink(getattr(self, f"{name}_shrinkage"), neighborhood)
+            alpha = check_number("alpha", alpha, strict=True)
+            models.append(_Model(dictionary, shrink, neighborhood, alpha))
+        return models
+
+    def _plan(self, x: Samples) -> Plan:
+        auto = is_auto(self.noise)
+        noise = estimate_noise(x, None) if auto else NoiseProfile.steady(float(self.noise))
+        models = self._models(_long_window(x))
+        falling = self.schedule == "falling"
+        blocks = [
+            Block(*span, [_Separator(models, noise.between(*span), falling, self.max_iter)])
+            for span in _spans(len(x), models)
+        ]
+        return Plan(blocks, {"noise_std_": noise.std()})
+
+    def _restore(self, rows: Sequence[Array], plans: Sequence[Plan] | None = None) -> list[Array]:
+        return [layers[LAYERS.index(self.layer)].copy() for layers in super()._restore(rows, plans)]
+
+    def _blind_score(self, x: Array) -> float:
+        peak = np.abs(x).max()
+        if peak == 0:
+            return 0.0
+        window = _long_window(x)
+        frames = [*_gabor_pair(window), GaborTransform(window // 4)]
+        boxes = [Neighborhood.box(*box) for box in (_TONAL_BOX, _TRANSIENT_BOX, (3, 3))]
+
+        def cost(signal: Array, i: int) -> float:
+            return float(np.sqrt(boxes[i].average(np.abs(frames[i]._analyze(signal)) ** 2)).sum())
+
+        split = sum(cost(layer / peak, i) for i, layer in enumerate(super()._restore([x])[0]))
+        return float(20 * np.log10(min(cost(x / peak, i) for i in range(3)) / split))
+
+
+class _Model(NamedTuple):
+    """What one layer is sparse in, and how it is shrunk."""
+
+    dictionary: Dictionary
+    shrink: Shrink
+    neighborhood: Neighborhood
+    alpha: float
+
+
+@dataclass(frozen=True)
+class _Separator:
+    """Splits one block. Thresholds follow a falling level until it sinks below the noise."""
+
+    models: Sequence[_Model]
+    noise: NoiseProfile
+    falling: bool
+    n_iter: int
+
+    def __call__(self, x: Array) -> Array:
+        peak = np.abs(x).max() or 1
+        y = x / peak
+        with np.errstate(over="ignore"):
+            noise = self.noise._replace(spectra=np.minimum(self.noise.spectra / peak, 1e12))
+        gains = [np.sqrt(model.dictionary._atom_energy()) for model in self.models]
+        floors = [noise.deviations(model.dictionary, len(y), y.dtype) for model in self.models]
+        levels = np.zeros(self.n_iter)
+        if self.falling:
+            top = min(
+                np.abs(model.dictionary._analyze(y)).max() / gain
+                for model, gain in zip(self.models, gains, strict=True)
+            )
+            bottom = max(noise.spectra.min(), _LOWEST_LEVEL)
+            levels = np.geomspace(bottom, max(top, bottom), self.n_iter)[::-1]
+        schedule = (
+            [
+                model.alpha * np.maximum(floor, float(level * gain))
+                for model, floor, gain in zip(self.models, floors, gains, strict=True)
+            ]
+            for level in levels
+        )
+        return peak * separate(y, [(m.dictionary, m.shrink) for m in self.models], schedule)
+
+
+def _long_window(x: Samples) -> int:
+    return int(np.clip(2 ** np.floor(np.log2(len(x) / 4)), 4 * _WINDOW_RATIO, _LONG_WINDOW))
+
+
+def _gabor_pair(long_window: int) -> tuple[Dictionary, Dictionary]:
+    return GaborTransform(long_window), GaborTransform(long_window // _WINDOW_RATIO)
+
+
+def _spans(length: int, models: Sequence[_Model]) -> list[tuple[int, int]]:
+    margin, hops = 0, []
+    for model in models:
+        grid = model.dictionary._time_grid()
+        if grid is None:
+            return [(0, length)]
+        margin = max(margin, 2 * grid[0] + grid[1] * model.neighborhood.shape[1])
+        hops.append(grid[1])
+    return overlapping_spans(0, length, _BLOCK_LENGTH, margin, max(hops))
