@@ -3,8 +3,9 @@
 from ._classifier import LatentGroupLassoClassifier
 from ._cv import LatentGroupLassoCV, MultiBPRegressorCV
 from ._latent import LatentGroupLasso
-from ._multi_bp import MultiBPRegressor
+from ._multi_bp import MultiBPRegressor, multi_bp
 from ._paths import alpha_max, latent_group_lasso_path, multi_bp_path
+from ._rivals import multi_focuss, multi_omp, multi_sbl
 
 __all__ = [
     "LatentGroupLasso",
@@ -14,5 +15,9 @@ __all__ = [
     "MultiBPRegressorCV",
     "alpha_max",
     "latent_group_lasso_path",
+    "multi_bp",
     "multi_bp_path",
+    "multi_focuss",
+    "multi_omp",
+    "multi_sbl",
 ]

@@ -4,6 +4,7 @@ from abc import abstractmethod
 from typing import Any, Self
 
 import numpy as np
+from scipy import sparse
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
@@ -16,6 +17,7 @@ from ._checks import (
     check_sample_weight,
     check_stopping,
     check_target,
+    is_ready,
     warn_unless_converged,
 )
 from ._groups import Groups
@@ -64,9 +66,15 @@ class BlockModel(SelectorMixin, BaseEstimator):
         """The solution at `alpha`, and the smallest alpha at which it would be zero."""
         alpha = check_number("alpha", self.alpha)
         check_option("warm_start", self.warm_start, (True, False))
-        if alpha == 0:
-            groups = groups._replace(weights=np.zeros_like(groups.weights))
         solver = self._solver(X, target, sample_weight, groups)
+        if alpha == 0:
+            if sparse.issparse(X):
+                raise ValueError(
+                    "alpha=0 would make sparse X dense; pass a positive alpha, or X.toarray()."
+                )
+            unpenalised = groups._replace(weights=np.zeros_like(groups.weights))
+            plain = self._solver(X, target, sample_weight, unpenalised)
+            return self._solve(plain, alpha), solver.alpha_max
         if self.warm_start and hasattr(self, "coef_"):
             solver.start_from(self._previous_latent(), alpha)
         return self._solve(solver, alpha), solver.alpha_max
@@ -116,7 +124,11 @@ class BlockRegressor(MultiOutputMixin, RegressorMixin, BlockModel):
         self : object
             The fitted estimator.
         """
-        X, y = validate_data(self, X, y, multi_output=True, **X_FORMAT)
+        if is_ready(X, y):
+            self.n_features_in_ = X.shape[1]
+            self.__dict__.pop("feature_names_in_", None)
+        else:
+            X, y = validate_data(self, X, y, multi_output=True, **X_FORMAT)
         sample_weight, groups = check_sample_weight(sample_weight, X.shape[0]), self._groups()
         solution, self.alpha_max_ = self._fit(X, check_target(y), sample_weight, groups)
         self._store(solution, groups, 0 if y.ndim == 1 else slice(None), X.dtype)

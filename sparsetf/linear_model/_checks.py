@@ -15,6 +15,28 @@ from ..solvers._blocks import Reweighting, Solution
 X_FORMAT: dict[str, Any] = {"accept_sparse": "csc", "dtype": [np.float64, np.float32]}
 
 
+def is_ready(X: Any, y: Any) -> bool:
+    """Whether X and y are plain, finite float arrays that scikit-learn would pass unchanged.
+
+    Its checks take as long as a small fit, so they are left to inputs that may need them.
+    """
+    return (
+        type(X) is type(y) is np.ndarray
+        and X.ndim == 2
+        and y.ndim in (1, 2)
+        and len(X) == len(y)
+        and all(_is_finite_float(array) for array in (X, y))
+    )
+
+
+def _is_finite_float(array: Array) -> bool:
+    if array.dtype not in X_FORMAT["dtype"] or not array.flags.forc or not array.size:
+        return False
+    values = array.ravel("K")
+    with np.errstate(all="ignore"):
+        return bool(np.isfinite(values @ values))
+
+
 def check_weights(name: str, weights: Any, length: int, unit: str) -> Array:
     """`weights` as `length` finite floats, none of them negative."""
     try:
@@ -84,7 +106,7 @@ def check_alphas(alphas: Any, eps: Any, alpha_max: float) -> Array:
 
 def warn_unless_converged(solution: Solution) -> None:
     """Warn with the duality gap reached if it is larger than the one asked for."""
-    if solution.gap > solution.max_gap:
+    if not solution.gap <= solution.max_gap:
         warnings.warn(
             f"The solver did not converge at alpha={solution.alpha:.3g}: after "
             f"{solution.n_sweeps} iteration(s) the duality gap is {solution.gap:.3e}, and tol asks "

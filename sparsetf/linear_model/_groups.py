@@ -1,6 +1,6 @@
 """From the user's description of groups and weights to the solver's blocks."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from difflib import get_close_matches
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -45,10 +45,8 @@ def resolve_groups(
         n_given, names = len(blocks), np.arange(len(blocks))
     else:
         given = _read_groups(groups, n_features, columns)
-        left_out = np.ones(n_features, bool)
-        left_out[np.concatenate([*given.values(), np.empty(0, int)])] = False
-        loners = np.flatnonzero(left_out)
-        blocks = Blocks.from_lists([*given.values(), *loners[:, None]], n_features)
+        blocks = Blocks.covering(given.values(), n_features)
+        loners = blocks.indices[blocks.indptr[len(given)] :]
         n_given, names = len(given), np.arange(len(blocks))
         if isinstance(groups, Mapping):
             loner_names = [f"x{j}" if columns is None else columns[j] for j in loners]
@@ -57,7 +55,7 @@ def resolve_groups(
 
 
 def _is_collection(value: Any) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str)
+    return np.iterable(value) and not isinstance(value, str)
 
 
 def _read_groups(groups: Any, n_features: int, columns: Any) -> dict[Any, Any]:
@@ -78,10 +76,9 @@ def _read_group(name: Any, members: Any, n_features: int, positions: dict[str, i
             f"Group {name!r} must be a list of column indices or names; got {members!r}. "
             "groups lists the columns of each group, not the group of each column."
         )
-    indices = [
-        member if type(member) is int else _column_index(name, member, positions)
-        for member in (members.tolist() if isinstance(members, np.ndarray) else members)
-    ]
+    indices = members.tolist() if isinstance(members, np.ndarray) else list(members)
+    if set(map(type, indices)) != {int}:
+        indices = [_column_index(name, member, positions) for member in indices]
     if not indices:
         raise ValueError(f"Group {name!r} is empty; give it a column or remove it.")
     for index in (min(indices), max(indices)):
@@ -90,7 +87,7 @@ def _read_group(name: Any, members: Any, n_features: int, positions: dict[str, i
                 f"Group {name!r} has the index {index}, which is out of range: "
                 f"X has {n_features} feature(s), numbered from 0 to {n_features - 1}."
             )
-    return list(dict.fromkeys(indices))
+    return indices if len(set(indices)) == len(indices) else list(dict.fromkeys(indices))
 
 
 def _column_index(name: Any, member: Any, positions: dict[str, int]) -> int:

@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from .._validation import Array
+from .._validation import Array, check_number
 from ..solvers._blocks import Reweighting
 from ._base import BlockModel, BlockRegressor
 from ._checks import check_reweighting
 from ._groups import Groups, single_features
+from ._problem import Problem, check_data
 
 
 class RowSparseModel(BlockModel):
@@ -126,3 +127,61 @@ class MultiBPRegressor(RowSparseModel, BlockRegressor):
         self.max_iter = max_iter
         self.tol = tol
         self.warm_start = warm_start
+
+
+def multi_bp(
+    X: Any,
+    y: Any,
+    alpha: float,
+    reweighting: float = 0.0,
+    *,
+    epsilon: float = 0.01,
+    max_reweightings: int = 100,
+    feature_weights: Any = None,
+    max_iter: int = 10_000,
+    tol: float = 1e-6,
+) -> Array:
+    """Approximate several signals, real or complex, with the same few atoms of a dictionary.
+
+    Minimises the objective of :class:`MultiBPRegressor`, without an intercept::
+
+        ‖Y − X W‖² / (2 n_samples) + alpha Σ_j ‖W_j‖₂
+
+    Parameters
+    ----------
+    X : {array-like, sparse matrix} of shape (n_samples, n_atoms)
+        The dictionary, with an atom in each column.
+    y : array-like of shape (n_samples,) or (n_samples, n_signals)
+        The signals, one in each column.
+    alpha : float
+        Strength of the penalty, above 0. The paper's λ is ``n_samples * alpha``. Nothing is
+        selected from ``alpha_max(X, y, fit_intercept=False)`` upwards.
+    reweighting, epsilon, max_reweightings, feature_weights, max_iter, tol
+        As in :class:`MultiBPRegressor`.
+
+    Returns
+    -------
+    coef : ndarray of shape (n_atoms,) or (n_atoms, n_signals)
+        W, so that ``X @ coef`` approximates y. It is complex if X or y is.
+
+    See Also
+    --------
+    multi_omp, multi_focuss, multi_sbl : Other methods for the same task.
+
+    Examples
+    --------
+    Two of 64 frequencies, from 16 samples:
+
+    >>> import numpy as np
+    >>> from sparsetf.linear_model import multi_bp
+    >>> X = np.exp(2j * np.pi * np.outer(np.arange(16), np.arange(64)) / 64)
+    >>> Y = X[:, [10, 37]] @ [[1, 2j, -1], [1j, 1, 2]]
+    >>> coef = multi_bp(X, Y, alpha=0.01)
+    >>> np.flatnonzero(np.linalg.norm(coef, axis=1) > 0.1).tolist()
+    [10, 37]
+    """
+    alpha = check_number("alpha", alpha, strict=True)
+    scheme = check_reweighting(reweighting, epsilon, max_reweightings)
+    X, y = check_data(X, y)
+    problem = Problem(X, y, single_features(X.shape[1], feature_weights))
+    return problem.path([alpha], tol, max_iter, scheme)[0][..., 0].T

@@ -2,21 +2,10 @@
 
 from typing import Any
 
-import numpy as np
-from sklearn.utils import check_X_y
-
-from .._validation import Array, check_option
-from ..solvers._blocks import BlockDescent, Reweighting, SquaredLoss
-from ._checks import (
-    X_FORMAT,
-    check_alphas,
-    check_reweighting,
-    check_sample_weight,
-    check_stopping,
-    check_target,
-    warn_unless_converged,
-)
-from ._groups import Groups, resolve_groups, single_features
+from .._validation import Array
+from ._checks import check_alphas, check_reweighting
+from ._groups import resolve_groups, single_features
+from ._problem import Problem, check_data
 
 
 def alpha_max(
@@ -32,12 +21,13 @@ def alpha_max(
     """The smallest alpha at which a regressor selects nothing that is penalised.
 
     Without `groups` or `neighborhood` this is the value for :class:`MultiBPRegressor`, whose
-    `feature_weights` then go in `group_weights`.
+    `feature_weights` then go in `group_weights`. For :func:`multi_bp` and the paths, which have
+    no intercept, pass ``fit_intercept=False``.
 
     Parameters
     ----------
     X : {array-like, sparse matrix} of shape (n_samples, n_features)
-        Training data.
+        Training data. It may be complex if there is no intercept.
     y : array-like of shape (n_samples,) or (n_samples, n_tasks)
         Targets.
     groups, neighborhood, group_weights, fit_intercept, sample_weight
@@ -54,9 +44,8 @@ def alpha_max(
     >>> alpha_max([[1.0], [-1.0]], [[3.0, 4.0], [-3.0, -4.0]])
     5.0
     """
-    X, y, columns = _check_data(X, y)
-    resolved = resolve_groups(groups, neighborhood, group_weights, X.shape[1], columns)
-    return _solver(X, y, resolved, fit_intercept, sample_weight).alpha_max
+    grouping = groups, neighborhood, group_weights
+    return _grouped_problem(X, y, grouping, fit_intercept, sample_weight).alpha_max
 
 
 def multi_bp_path(
@@ -79,7 +68,7 @@ def multi_bp_path(
     Parameters
     ----------
     X : {array-like, sparse matrix} of shape (n_samples, n_features)
-        Training data.
+        Training data. It may be complex if there is no intercept.
     y : array-like of shape (n_samples,) or (n_samples, n_tasks)
         Targets.
     alphas : int or array-like, default=100
@@ -111,13 +100,11 @@ def multi_bp_path(
     (2, 20, 10)
     """
     scheme = check_reweighting(reweighting, epsilon, max_reweightings)
-    X, y, _ = _check_data(X, y)
+    X, y = check_data(X, y)
     groups = single_features(X.shape[1], feature_weights)
-    solver = _solver(X, y, groups, fit_intercept, sample_weight)
-    alphas = check_alphas(alphas, eps, solver.alpha_max)
-    return alphas, *_walk(
-        solver, alphas, (*y.shape[1:], X.shape[1]), X.dtype, tol, max_iter, scheme
-    )
+    problem = Problem(X, y, groups, fit_intercept, sample_weight)
+    alphas = check_alphas(alphas, eps, problem.alpha_max)
+    return alphas, *problem.path(alphas, tol, max_iter, scheme)
 
 
 def latent_group_lasso_path(
@@ -139,7 +126,7 @@ def latent_group_lasso_path(
     Parameters
     ----------
     X : {array-like, sparse matrix} of shape (n_samples, n_features)
-        Training data.
+        Training data. It may be complex if there is no intercept.
     y : array-like of shape (n_samples,) or (n_samples, n_tasks)
         Targets.
     alphas, eps, fit_intercept
@@ -166,46 +153,17 @@ def latent_group_lasso_path(
     >>> np.flatnonzero(coefs[:, 1]).tolist()
     [5, 6, 7]
     """
-    X, y, columns = _check_data(X, y)
-    resolved = resolve_groups(groups, neighborhood, group_weights, X.shape[1], columns)
-    solver = _solver(X, y, resolved, fit_intercept, sample_weight)
-    alphas = check_alphas(alphas, eps, solver.alpha_max)
-    return alphas, *_walk(
-        solver, alphas, (*y.shape[1:], X.shape[1]), X.dtype, tol, max_iter, Reweighting()
-    )
+    grouping = groups, neighborhood, group_weights
+    problem = _grouped_problem(X, y, grouping, fit_intercept, sample_weight)
+    alphas = check_alphas(alphas, eps, problem.alpha_max)
+    return alphas, *problem.path(alphas, tol, max_iter)
 
 
-def _check_data(X: Any, y: Any) -> tuple[Any, Any, list[str] | None]:
-    """X, y and the names of the columns, if they are all strings."""
+def _grouped_problem(
+    X: Any, y: Any, grouping: tuple[Any, Any, Any], fit_intercept: bool, sample_weight: Any
+) -> Problem:
     columns = list(getattr(X, "columns", []))
-    named = bool(columns) and all(isinstance(name, str) for name in columns)
-    X, y = check_X_y(X, y, multi_output=True, **X_FORMAT)
-    return X, y, columns if named else None
-
-
-def _solver(
-    X: Any, y: Any, groups: Groups, fit_intercept: bool, sample_weight: Any
-) -> BlockDescent:
-    check_option("fit_intercept", fit_intercept, (True, False))
-    weights = check_sample_weight(sample_weight, X.shape[0])
-    return BlockDescent(
-        X, check_target(y), SquaredLoss, groups.blocks, groups.weights, weights, fit_intercept
-    )
-
-
-def _walk(
-    solver: BlockDescent,
-    alphas: Array,
-    shape: tuple[int, ...],
-    dtype: Any,
-    tol: float,
-    max_iter: int,
-    reweighting: Reweighting,
-) -> tuple[Array, Array]:
-    """The coefficients, each of this shape, and the duality gap at every alpha."""
-    coefs, gaps = np.empty((*shape, len(alphas)), dtype), np.empty(len(alphas))
-    for i, alpha in enumerate(alphas):
-        solution = solver.solve(alpha, *check_stopping(tol, max_iter), reweighting)
-        warn_unless_converged(solution)
-        coefs[..., i], gaps[i] = solution.coef.reshape(shape), solution.gap
-    return coefs, gaps
+    is_named = bool(columns) and all(isinstance(name, str) for name in columns)
+    X, y = check_data(X, y)
+    groups = resolve_groups(*grouping, X.shape[1], columns if is_named else None)
+    return Problem(X, y, groups, fit_intercept, sample_weight)

@@ -7,33 +7,26 @@ subtracts a low-rank term from the Hessian (a Schur complement), and hides them 
 from itertools import combinations_with_replacement
 
 import numpy as np
+from scipy.linalg.lapack import dpstrf
 
-from ._design import Matrix, dense
-
-# A difference of two sums that is this small, relative to them, is rounding error.
-_ROUNDING = 1e-13
+from ._kernels import ROUNDING
+from ._products import Matrix, dense
 
 
 class DiagonalCurvature:
-    """One weight for each sample, or one for all of them, shared by the tasks.
+    """One weight for each sample, shared by the tasks. `free` holds the free features as rows."""
 
-    `free` holds the free features as rows.
-    """
+    n_coupled = 1  # how many tasks interact
 
-    def __init__(self, weights: np.ndarray | float, free: np.ndarray) -> None:
-        self._weights = weights
-        self._whiten = _inverse_root((free * weights) @ free.T)
-        self._directions = self._whiten @ free * weights
-        self._free = free
+    def __init__(self, weights: np.ndarray, free: np.ndarray, orthonormal: bool = False) -> None:
+        self.weights, self._free = weights, free
+        self._whiten = np.eye(len(free)) if orthonormal else _inverse_root(free * weights @ free.T)
+        self.directions = self._whiten @ free * weights
 
     @property
     def bound(self) -> "DiagonalCurvature":
         """A curvature at least as large that does not couple the tasks."""
         return self
-
-    def gram_size(self, n_features: int) -> int:
-        """The side of `gram` for this many features."""
-        return n_features
 
     def free_step(self, residual: np.ndarray) -> np.ndarray:
         """The Newton step of the free coefficients."""
@@ -41,34 +34,35 @@ class DiagonalCurvature:
 
     def apply(self, move: np.ndarray) -> np.ndarray:
         """The fall in the residual when the predictions make this move."""
-        return self._weights * move - np.dot(move @ self._directions.T, self._directions)
+        fall = self.weights * move
+        if len(self._free):
+            fall -= np.dot(move @ self.directions.T, self.directions)
+        return fall
 
-    def gram(self, atoms: Matrix) -> np.ndarray:
-        """The Hessian in the coefficients of `atoms`, for any one task."""
-        if isinstance(self._weights, float):
-            gram = dense(atoms @ atoms.T)
-            gram *= self._weights
-        else:
-            scaled = atoms * np.sqrt(self._weights)
-            gram = dense(scaled @ scaled.T)
-        return _eliminate(gram, atoms @ self._directions.T)
+    def root(self, atoms: Matrix) -> np.ndarray:
+        """A narrow R such that ``R @ R.T`` is the Hessian in the coefficients of `atoms`."""
+        shared = atoms @ self.directions.T
+        if atoms.shape[0] < atoms.shape[1]:
+            scaled = atoms * np.sqrt(self.weights)
+            return _eliminated_root(dense(scaled @ scaled.T), shared)
+        root = np.dot(-shared, self._whiten @ self._free)
+        root += dense(atoms)
+        root *= np.sqrt(self.weights)
+        return root
 
 
 class SoftmaxCurvature:
     """``weight · (diag(p) − p pᵀ)`` for each sample with class probabilities p."""
 
-    def __init__(self, weights: np.ndarray | float, proba: np.ndarray, free: np.ndarray) -> None:
+    def __init__(self, weights: np.ndarray, proba: np.ndarray, free: np.ndarray) -> None:
         self._weighted, self._proba, self._free = weights * proba, proba, free
         self._whiten = _inverse_root(self._products(free, free))
+        self.n_coupled = len(proba)
 
     @property
     def bound(self) -> DiagonalCurvature:
         """A curvature at least as large that does not couple the tasks (Gershgorin's)."""
         return DiagonalCurvature(2 * (self._weighted * (1 - self._proba)).max(axis=0), self._free)
-
-    def gram_size(self, n_features: int) -> int:
-        """The side of `gram` for this many features."""
-        return len(self._proba) * n_features
 
     def free_step(self, residual: np.ndarray) -> np.ndarray:
         """The Newton step of the free coefficients."""
@@ -79,10 +73,10 @@ class SoftmaxCurvature:
         """The fall in the residual when the predictions make this move."""
         return self._times(move - self.free_step(self._times(move)) @ self._free)
 
-    def gram(self, atoms: Matrix) -> np.ndarray:
-        """The Hessian in the coefficients of `atoms`, class after class."""
+    def root(self, atoms: Matrix) -> np.ndarray:
+        """An R such that ``R @ R.T`` is the Hessian in the coefficients, class after class."""
         shared = self._products(atoms, self._free) @ self._whiten.T
-        return _eliminate(self._products(atoms, atoms), shared)
+        return _eliminated_root(self._products(atoms, atoms), shared)
 
     def _times(self, move: np.ndarray) -> np.ndarray:
         return self._weighted * (move - (self._proba * move).sum(axis=0))
@@ -103,16 +97,19 @@ Curvature = DiagonalCurvature | SoftmaxCurvature
 def _inverse_root(gram: np.ndarray) -> np.ndarray:
     """A matrix R such that ``R.T @ R`` inverts `gram` on its range."""
     values, vectors = np.linalg.eigh(gram)
-    kept = values > _ROUNDING * values.max(initial=0.0)
+    kept = values > ROUNDING * values.max(initial=0.0)
     return (vectors[:, kept] / np.sqrt(values[kept])).T
 
 
-def _eliminate(gram: np.ndarray, shared: np.ndarray) -> np.ndarray:
-    """``gram − shared @ shared.T``, exactly zero for features that the free ones explain."""
-    before = gram.diagonal().copy()
-    gram = np.ascontiguousarray(gram)
+def _eliminated_root(gram: np.ndarray, shared: np.ndarray) -> np.ndarray:
+    """A pivoted Cholesky factor of ``gram − shared @ shared.T``, as wide as its rank."""
+    scales = np.sqrt(gram.diagonal())[:, None]
+    divisors = np.where(scales > 0, scales, 1.0)
     gram -= np.dot(shared, shared.T)
-    explained = gram.diagonal() <= _ROUNDING * before
-    if explained.any():
-        gram[explained] = gram[:, explained] = 0.0
-    return gram
+    gram /= divisors
+    gram /= divisors.T
+    factor, pivots, rank, _ = dpstrf(gram.T, ROUNDING, overwrite_a=True)
+    root = np.empty((len(gram), rank))
+    root[pivots - 1] = np.tril(factor.T[:, :rank])
+    root *= scales
+    return root

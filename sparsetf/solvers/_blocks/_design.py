@@ -1,12 +1,12 @@
 """Access to the matrix X, dense or sparse, without changing it or copying all of it."""
 
-from typing import Any, TypeAlias
-
 import numpy as np
 from scipy import sparse
 
-# A NumPy array or a SciPy sparse array.
-Matrix: TypeAlias = Any
+from ._aligned import aligned_rows
+from ._products import Matrix, correlations
+
+_BATCH = 2**15  # values copied at once: they stay in the cache between steps
 
 
 class Design:
@@ -20,29 +20,39 @@ class Design:
     def __init__(self, X: Matrix, origin_sample: int | None) -> None:
         self.n_samples = X.shape[0]
         self.origin = np.zeros(X.shape[1])
-        if sparse.issparse(X):
+        self._is_sparse = sparse.issparse(X)
+        self._is_shifted = origin_sample is not None and not self._is_sparse
+        if self._is_sparse:
             self._atoms = sparse.csr_array(X.T)
         else:
             self._atoms = X.T if X.flags.forc else np.ascontiguousarray(X.T)
-            if origin_sample is not None:
-                self.origin[:] = X[origin_sample]
+        if self._is_shifted:
+            self.origin[:] = X[origin_sample]
+
+    @property
+    def loses_digits(self) -> bool:
+        """Whether `correlate` may be less precise than a product with `atoms`."""
+        return self._is_shifted or self._atoms.dtype != np.float64
 
     def atoms(self, features: np.ndarray) -> Matrix:
-        """Some features as float64 rows, of shape (len(features), n_samples)."""
-        atoms = self._atoms[features].astype(np.float64, copy=False)
-        if not sparse.issparse(atoms):
-            atoms -= self.origin[features, None]
+        """A copy of some features as float64 rows, of shape (len(features), n_samples)."""
+        if self._is_sparse:
+            atoms = self._atoms[features].astype(np.float64, copy=False)
+            atoms.sum_duplicates()
+            return atoms
+        atoms = aligned_rows(len(features), self.n_samples)
+        step = max(8, _BATCH // self.n_samples)
+        for start in range(0, len(features), step):
+            batch, out = features[start : start + step], atoms[start : start + step]
+            out[:] = self._atoms[batch]
+            if self._is_shifted:
+                out -= self.origin[batch, None]
         return atoms
 
     def correlate(self, residual: np.ndarray) -> np.ndarray:
         """``residual @ X``, computed in the precision of X."""
         if self._atoms.dtype == residual.dtype:
-            return residual @ self._atoms.T
+            return correlations(residual, self._atoms)
         peak = np.abs(residual).max() or 1.0  # keeps float32 products within range
-        product = (residual / peak).astype(self._atoms.dtype) @ self._atoms.T
+        product = correlations((residual / peak).astype(self._atoms.dtype), self._atoms)
         return np.multiply(product, peak, dtype=residual.dtype)
-
-
-def dense(matrix: Matrix) -> np.ndarray:
-    """`matrix` as a NumPy array."""
-    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ._design import Design, dense
+from ._design import Design
 from ._layout import Blocks
+from ._products import dense
 
 
 class FreeFeatures:
@@ -15,7 +16,7 @@ class FreeFeatures:
         blocks: Blocks,
         is_free: np.ndarray,
         intercept: bool,
-        weights: np.ndarray | float,
+        weights: np.ndarray,
     ) -> None:
         entries = is_free.repeat(blocks.sizes).nonzero()[0]
         features, first = np.unique(blocks.indices[entries], return_index=True)

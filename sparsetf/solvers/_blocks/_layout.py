@@ -1,12 +1,12 @@
 """Which features belong to which block."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
-from ._kernels import add_latent, latent_norms
+from ..._compile import kernel
 
 
 @dataclass(frozen=True)
@@ -22,10 +22,12 @@ class Blocks:
     n_features: int
 
     @classmethod
-    def from_lists(cls, members: Sequence[np.ndarray], n_features: int) -> "Blocks":
-        """One block for each array of features."""
-        indptr = np.cumsum([0, *map(len, members)], dtype=np.intp)
-        return cls(indptr, np.concatenate(members, dtype=np.intp), n_features)
+    def covering(cls, members: Collection[list[int]], n_features: int) -> "Blocks":
+        """One block for each list of features, then one for each feature that they leave out."""
+        indices = np.fromiter(chain.from_iterable(members), np.intp)
+        loners = np.flatnonzero(np.bincount(indices, minlength=n_features) == 0)
+        indptr = np.cumsum([0, *map(len, members), *[1] * len(loners)], dtype=np.intp)
+        return cls(indptr, np.concatenate([indices, loners]), n_features)
 
     @classmethod
     def from_rows(cls, members: np.ndarray, n_features: int) -> "Blocks":
@@ -71,14 +73,35 @@ class Blocks:
     def coef(self, latent: np.ndarray) -> np.ndarray:
         """The sum of the latent vectors, of shape (n_tasks, n_features)."""
         coef = np.zeros((latent.shape[1], self.n_features), latent.dtype)
-        add_latent(latent, self.indices, coef)
+        _add_latent(latent, self.indices, coef)
         return coef
 
     def norms(self, latent: np.ndarray) -> np.ndarray:
         """The norm of each latent vector."""
-        return latent_norms(latent, self.indptr)
+        return _norms(latent, self.indptr)
 
     def dual_norms(self, correlation: np.ndarray) -> np.ndarray:
         """The norm of each block's share of an array of shape (n_tasks, n_features)."""
         energy = np.einsum("tj,tj->j", correlation, correlation)
         return np.sqrt(np.add.reduceat(energy[self.indices], self.indptr[:-1]))
+
+
+@kernel
+def _norms(latent: np.ndarray, indptr: np.ndarray) -> np.ndarray:
+    """The norm of each block of `latent`."""
+    norms = np.empty(len(indptr) - 1, latent.dtype)
+    for block in range(len(norms)):
+        total = 0.0
+        for i in range(indptr[block], indptr[block + 1]):
+            for task in range(latent.shape[1]):
+                total += latent[i, task] * latent[i, task]
+        norms[block] = np.sqrt(total)
+    return norms
+
+
+@kernel
+def _add_latent(latent: np.ndarray, indices: np.ndarray, coef: np.ndarray) -> None:
+    """Add every entry of `latent` to its feature's place in `coef`."""
+    for i in range(len(indices)):
+        for task in range(latent.shape[1]):
+            coef[task, indices[i]] += latent[i, task]

@@ -7,6 +7,8 @@ from scipy.special import log_expit, log_softmax, xlogy
 
 from ._curvature import Curvature, DiagonalCurvature, SoftmaxCurvature
 
+_MIN_PROBA = 1e-12  # keeps the curvature, and only that, from vanishing where logits saturate
+
 
 class Point(NamedTuple):
     """A loss and its derivatives at one prediction."""
@@ -23,11 +25,11 @@ class Loss(Protocol):
 
     is_quadratic: bool
 
-    def __init__(self, target: np.ndarray, weights: np.ndarray | float, free: np.ndarray) -> None:
+    def __init__(self, target: np.ndarray, weights: np.ndarray, free: np.ndarray) -> None:
         """`weights` add up to 1 over the samples; the rows of `free` are orthonormal under them."""
 
     def at(self, prediction: np.ndarray, near: Point | None = None) -> Point:
-        """Evaluate the loss, searching for the free coefficients from those of `near`."""
+        """Evaluate the loss, searching for the free coefficients from the fit of `near`."""
 
     def dual_excess(self, point: Point, scale: float) -> float:
         """The loss's share of the duality gap at the dual point ``scale * point.residual``."""
@@ -38,9 +40,9 @@ class SquaredLoss:
 
     is_quadratic = True
 
-    def __init__(self, target: np.ndarray, weights: np.ndarray | float, free: np.ndarray) -> None:
+    def __init__(self, target: np.ndarray, weights: np.ndarray, free: np.ndarray) -> None:
         self._weights, self._free = weights, free
-        self._curvature = DiagonalCurvature(weights, free)
+        self._curvature = DiagonalCurvature(weights, free, orthonormal=True)
         # Taking the free fit out once keeps a large mean of the target from costing digits.
         self._base_coef, error = self._refit(target)
         rounding = 8 * np.finfo(float).eps * np.abs(target).max(axis=1, keepdims=True)
@@ -58,8 +60,11 @@ class SquaredLoss:
         return (1 - scale) ** 2 * point.value
 
     def _refit(self, error: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        free_coef = error @ (self._free * self._weights).T
-        return free_coef, error - np.dot(free_coef, self._free)
+        free_coef = np.zeros((len(error), len(self._free)))
+        for _ in range(2 if len(self._free) else 0):  # the second round takes out rounding errors
+            step = error @ self._curvature.directions.T
+            free_coef, error = free_coef + step, error - np.dot(step, self._free)
+        return free_coef, error
 
 
 class LogisticLoss:
@@ -70,15 +75,14 @@ class LogisticLoss:
 
     is_quadratic = False
 
-    def __init__(self, target: np.ndarray, weights: np.ndarray | float, free: np.ndarray) -> None:
+    def __init__(self, target: np.ndarray, weights: np.ndarray, free: np.ndarray) -> None:
         self._weights, self._free, self._n_tasks = weights, free, len(target)
         self._is_binary = len(target) == 1
         self._one_hot = np.vstack([target, 1 - target]) if self._is_binary else target
 
     def at(self, prediction: np.ndarray, near: Point | None = None) -> Point:
-        point = self._evaluate(prediction, np.zeros((self._n_tasks, len(self._free))))
-        if near is not None:
-            point = min(point, self._evaluate(prediction, near.free_coef), key=lambda p: p.value)
+        shortfall = -prediction if near is None else near.fitted - prediction
+        point = self._evaluate(prediction, shortfall @ (self._free * self._weights).T)
         for _ in range(100):
             step = point.curvature.free_step(point.residual)
             decrement = np.vdot(step, point.residual @ self._free.T)
@@ -112,6 +116,7 @@ class LogisticLoss:
         proba = np.exp(log_proba)
         value = -float(np.vdot(self._weights * self._one_hot, log_proba))
         residual = self._weights * (self._one_hot - proba)[: self._n_tasks]
+        proba = (proba + _MIN_PROBA) / (1 + len(proba) * _MIN_PROBA)
         curvature = (
             DiagonalCurvature(self._weights * proba[0] * proba[1], self._free)
             if self._is_binary

@@ -4,18 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._design import Design, Matrix
+from ._design import Design
 from ._free import FreeFeatures
 from ._layout import Blocks
 from ._losses import Loss, Point
-from ._models import GramModel, Model, ResidualModel
+from ._model import Model
+from ._products import Matrix, combination, correlations
 from ._subproblem import descend
 
-_MIN_NEW_BLOCKS = 32
-_GROWTH = 1.0
-_NEARLY_ACTIVE = 0.9
-_REDUCTION = 0.1
-_MAX_GRAM_SIZE = 512
+_MIN_NEW_BLOCKS = 64
+_NEARLY_ACTIVE = 0.9  # the pressure from which a block at zero is worth watching
 
 
 class Reweighting(NamedTuple):
@@ -39,13 +37,12 @@ class Solution(NamedTuple):
 
 
 class _WorkingSet(NamedTuple):
-    """Some of the blocks, with one copy of each feature that they cover."""
+    """Some of the blocks, and what `Blocks.restrict` says about them."""
 
     chosen: np.ndarray
     blocks: Blocks
     entries: np.ndarray
     features: np.ndarray
-    atoms: Matrix
 
 
 class _Iterate(NamedTuple):
@@ -97,7 +94,8 @@ class BlockDescent:
         sample_weight: np.ndarray | None = None,
         fit_intercept: bool = False,
     ) -> None:
-        weights = 1 / X.shape[0] if sample_weight is None else sample_weight / sample_weight.sum()
+        weights = np.ones(X.shape[0]) if sample_weight is None else sample_weight
+        weights = weights / weights.sum()
         self._design = Design(X, int(np.argmax(weights)) if fit_intercept else None)
         self._free = FreeFeatures(self._design, blocks, block_weights == 0, fit_intercept, weights)
         self._loss = loss(target, weights, self._free.basis)
@@ -106,7 +104,7 @@ class BlockDescent:
         self._block_weights = np.where(block_weights == 0, np.inf, block_weights)
 
         nothing = self._working_set(np.empty(0, np.intp))
-        self._zero = self._start = self._iterate(nothing, np.empty((0, len(target))))
+        self._zero = self._start = self._iterate(*nothing, np.empty((0, len(target))))
         dual_norms = blocks.dual_norms(self._zero.correlation)
         self.alpha_max = float((dual_norms / self._block_weights).max())
 
@@ -116,8 +114,8 @@ class BlockDescent:
             return
         latent = np.array(latent, np.float64, order="C")
         is_active = (self._blocks.norms(latent) > 0) & np.isfinite(self._block_weights)
-        working = self._working_set(is_active.nonzero()[0])
-        guess = self._iterate(working, latent[working.entries])
+        working, atoms = self._working_set(is_active.nonzero()[0])
+        guess = self._iterate(working, atoms, latent[working.entries])
         penalty = alpha * self._block_weights[working.chosen] @ guess.norms
         if guess.point.value + penalty < self._zero.point.value:
             self._start = guess
@@ -151,7 +149,7 @@ class BlockDescent:
         self, iterate: _Iterate, penalties: np.ndarray, max_gap: float, max_sweeps: int
     ) -> tuple[_Iterate, float, int]:
         """The last iterate, its duality gap and the number of sweeps made."""
-        n_sweeps = 0
+        n_sweeps, previous_gap, has_stalled = 0, np.inf, False
         while True:
             # A block at zero is optimal while its pressure is at most 1.
             pressure = self._blocks.dual_norms(iterate.correlation) / penalties
@@ -159,17 +157,14 @@ class BlockDescent:
             if gap <= max_gap or n_sweeps >= max_sweeps:
                 return iterate, gap, n_sweeps
 
-            active = iterate.working.chosen[iterate.norms > 0]
-            pressure[active] = np.inf
-            n_violators = np.count_nonzero(pressure > 1) - len(active)
-            n_new = max(_MIN_NEW_BLOCKS, int(_GROWTH * len(active)))
-            size = min(len(active) + n_new, int(np.count_nonzero(pressure > _NEARLY_ACTIVE)))
-            working = self._working_set(np.sort(np.argpartition(-pressure, size - 1)[:size]))
-            reduction = 0.5 * max_gap / gap
-            if n_violators > 0.02 * len(active) or not self._loss.is_quadratic:
-                reduction = max(reduction, _REDUCTION)
+            # Slow progress may mean that the sweeps' estimates of the gap are too hopeful.
+            has_stalled, previous_gap = has_stalled or gap > 0.7 * previous_gap, gap
+            chosen, is_settled = _choose_blocks(iterate, pressure, penalties)
+            # Precision is wasted on a working set that will change, or on a rough model.
+            reduction = 1e-6 if is_settled and self._loss.is_quadratic else 0.25
+            target = max(0.7 * max_gap, reduction * gap)
             iterate, more = self._improve(
-                iterate, working, penalties[working.chosen], reduction, max_sweeps - n_sweeps
+                iterate, chosen, penalties[chosen], target, max_sweeps - n_sweeps, has_stalled
             )
             n_sweeps += more
 
@@ -183,43 +178,43 @@ class BlockDescent:
     def _improve(
         self,
         iterate: _Iterate,
-        working: _WorkingSet,
+        chosen: np.ndarray,
         penalties: np.ndarray,
-        reduction: float,
+        target: float,
         max_sweeps: int,
+        verify: bool,
     ) -> tuple[_Iterate, int]:
         """Take a proximal Newton step on a working set; for a quadratic loss it is exact."""
+        working, atoms = self._working_set(chosen)
         start, point = self._spread(iterate)[working.entries], iterate.point
-        atoms, blocks, latent = working.atoms, working.blocks, start.copy()
-        model: Model
-        if point.curvature.gram_size(blocks.n_features) <= _MAX_GRAM_SIZE:
-            gram = point.curvature.gram(atoms)
-            model = GramModel(gram, point.residual @ atoms.T, blocks, penalties, latent)
-        else:
-            model = ResidualModel(atoms, point.curvature, point.residual, blocks, penalties, latent)
-        n_sweeps = descend(model, point.value, reduction, max_sweeps)
+        blocks, latent = working.blocks, start.copy()
+        model = Model(
+            atoms, point.curvature, point.residual, point.value, blocks, penalties, latent
+        )
+        n_sweeps = descend(model, target, max_sweeps, verify)
 
-        moved = self._iterate(working, latent, point)
+        moved = self._iterate(working, atoms, latent, point)
         if not self._loss.is_quadratic:
             ceiling = (point.value + penalties @ blocks.norms(start)) * (1 + 1e-12)
             for _ in range(50):
                 if moved.point.value + penalties @ moved.norms <= ceiling:
                     break
-                moved = self._iterate(working, (moved.latent + start) / 2, point)
+                moved = self._iterate(working, atoms, (moved.latent + start) / 2, point)
         return moved, n_sweeps
 
-    def _working_set(self, chosen: np.ndarray) -> _WorkingSet:
-        blocks, entries, features = self._blocks.restrict(chosen)
-        return _WorkingSet(chosen, blocks, entries, features, self._design.atoms(features))
+    def _working_set(self, chosen: np.ndarray) -> tuple[_WorkingSet, Matrix]:
+        """The `chosen` blocks, and one copy of each feature that they cover."""
+        working = _WorkingSet(chosen, *self._blocks.restrict(chosen))
+        return working, self._design.atoms(working.features)
 
     def _iterate(
-        self, working: _WorkingSet, latent: np.ndarray, near: Point | None = None
+        self, working: _WorkingSet, atoms: Matrix, latent: np.ndarray, near: Point | None = None
     ) -> _Iterate:
         coef = working.blocks.coef(latent)
-        point = self._loss.at(coef @ working.atoms, near)
+        point = self._loss.at(combination(coef, atoms), near)
         correlation = self._design.correlate(point.residual)
-        # The gap hangs on these, and the atoms give them in full precision whatever X is like.
-        correlation[:, working.features] = point.residual @ working.atoms.T
+        if self._design.loses_digits:  # the gap hangs on these, and the atoms keep all digits
+            correlation[:, working.features] = correlations(point.residual, atoms)
         return _Iterate(working, latent, coef, working.blocks.norms(latent), point, correlation)
 
     def _spread(self, iterate: _Iterate) -> np.ndarray:
@@ -234,6 +229,24 @@ class BlockDescent:
         latent = self._spread(iterate)
         free_coef, intercept = self._free.split(iterate.point.free_coef)
         latent[self._free.entries] = free_coef.T
-        coef = self._blocks.coef(latent)
+        coef = np.zeros((len(intercept), self._blocks.n_features))
+        coef[:, iterate.working.features] = iterate.coef
+        coef[:, self._blocks.indices[self._free.entries]] += free_coef
         intercept -= coef @ self._design.origin
         return Solution(alpha, coef, intercept, latent, float(gap), max_gap, n_sweeps)
+
+
+def _choose_blocks(
+    iterate: _Iterate, pressure: np.ndarray, penalties: np.ndarray
+) -> tuple[np.ndarray, bool]:
+    """The active blocks and those under the most pressure, and whether these may well suffice."""
+    active = iterate.working.chosen[iterate.norms > 0]
+    pressure[active] = np.inf
+    n_active = len(active)
+    n_violators = int(np.count_nonzero(pressure > 1)) - n_active
+    growth = 3 if n_active >= 0.9 * len(iterate.norms) else 1  # faster if the last set filled up
+    n_new = min(max(_MIN_NEW_BLOCKS, growth * n_active), 2 * n_violators + n_active // 10 + 8)
+    size = min(n_active + n_new, int(np.count_nonzero(pressure > _NEARLY_ACTIVE)))
+    if size > 0.75 * len(pressure):
+        return np.isfinite(penalties).nonzero()[0], True
+    return np.sort(np.argpartition(-pressure, size - 1)[:size]), n_violators <= n_active / 4

@@ -1,38 +1,83 @@
-"""Minimise a quadratic model plus the penalty over one working set."""
+"""Minimise a model over one working set, by ever heavier means.
+
+Sweeps come first. Compressing the model and Newton's method each have a price, which is paid
+only once the sweeps have cost about as much: easy problems never pay it, and hard ones lose
+little by the wait. Prices are counted in operations, never timed, so results repeat exactly.
+"""
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg.lapack import dposv
 
-from ._models import Model
+from ._model import Model
+from ._newton import newton
 
-_HISTORY = 5
+_HISTORY = 5  # sweeps between two extrapolations
+_MAX_MATRIX_SIZE = 2**24  # unless the atoms are larger still
+
+# Overheads, as the floating-point operations that would take as long.
+_PER_SWEEP, _PER_ENTRY, _PER_NEWTON_STEP = 3e5, 2e3, 1e7
+_SPARSE_SLOWDOWN = 8
 
 
-def descend(model: Model, loss: float, reduction: float, max_sweeps: int) -> int:
-    """Sweep until the model's duality gap has shrunk by `reduction`; count the sweeps."""
-    target = reduction * _duality_gap(model, loss)
+def descend(model: Model, target: float, max_sweeps: int, verify: bool) -> int:
+    """Bring the model's duality gap down to about `target`; count the sweeps and steps.
+
+    Sweeps stop on an estimate of the gap, unless told to `verify` it.
+    """
+    (n_features, n_samples), n_coupled = model.atoms.shape, model.curvature.n_coupled
+    height = n_features * n_coupled
+    rank = height if n_coupled > 1 else min(n_features, n_samples)
+    if max(height * rank, len(model.blocks) ** 2) > max(_MAX_MATRIX_SIZE, model.atoms.size):
+        return _sweep_until(model, target, max_sweeps, verify)[0]
+
+    n_tasks, n_blocks = model.latent.shape[1] // n_coupled, len(model.blocks)
+    is_sparse = sparse.issparse(model.atoms)
+    length = model.atoms.size / n_features * (_SPARSE_SLOWDOWN if is_sparse else 1)
+    sweep_price = _sweep_price(model, length * (2 if n_coupled > 1 else 1))
+    compressed_price = _sweep_price(model, rank)
+    compress_price = _PER_NEWTON_STEP + (height**2 * (length + height) if rank == height else 0)
+    step_price = rank**2 * (height + rank) + n_blocks * (n_tasks * rank * (rank + n_blocks))
+    newton_price = _PER_NEWTON_STEP + step_price + n_blocks**3
+    if n_coupled == 1 and compressed_price > sweep_price / 2:  # only Newton would profit
+        compress_price, newton_price = compress_price + newton_price, 0
+
+    budget = min(max_sweeps, 2 * _HISTORY + int(compress_price / sweep_price))
+    n_sweeps, is_done = _sweep_until(model, target, budget, verify)
+    if is_done or n_sweeps == max_sweeps:
+        return n_sweeps
+    model = model.compress()
+    budget = min(max_sweeps - n_sweeps, int(newton_price / compressed_price))
+    more, is_done = _sweep_until(model, target, budget, verify)
+    n_sweeps += more
+    if is_done or n_sweeps == max_sweeps or not model.atoms.size:
+        return n_sweeps
+    return n_sweeps + newton(model, target, max_sweeps - n_sweeps)
+
+
+def _sweep_price(model: Model, length: float) -> float:
+    return _PER_SWEEP + 4 * length * model.latent.size + _PER_ENTRY * len(model.latent)
+
+
+def _sweep_until(model: Model, target: float, max_sweeps: int, verify: bool) -> tuple[int, bool]:
+    """Sweep, extrapolating now and then. Returns the count and whether `target` was met."""
     history = np.empty((_HISTORY + 1, *model.latent.shape))
-    n_sweeps = 0
-    while True:
-        history[0] = model.latent
-        for iterate in history[1:]:
-            model.sweep()
-            iterate[:] = model.latent
-            n_sweeps += 1
-            if n_sweeps == max_sweeps:
-                return n_sweeps
-        if _duality_gap(model, loss) <= target:
-            return n_sweeps
-        model.try_step(_anderson_step(history))
-
-
-def _duality_gap(model: Model, loss: float) -> float:
-    correlation, blocks = model.correlation(), model.blocks
-    scale = 1 / max(1.0, (blocks.dual_norms(correlation) / model.penalties).max())
-    penalty = model.penalties @ blocks.norms(model.latent)
-    return (
-        (1 - scale) ** 2 * loss + penalty - scale * np.vdot(correlation, blocks.coef(model.latent))
-    )
+    gap, is_slow = 0.0, False
+    for n_sweeps in range(max_sweeps):
+        place = n_sweeps % _HISTORY
+        if n_sweeps and not place:
+            history[-1], gap = model.latent, 0.0
+            model.try_step(_anderson_step(history))
+        history[place] = model.latent
+        previous, gap = gap, model.sweep()
+        # The estimate lags behind by a sweep, which probably gained as much as the one before.
+        seems_done = gap <= target or gap * gap <= target * previous
+        if seems_done and not (verify and model.exact_gap() > target):
+            return n_sweeps + 1, True
+        if not is_slow and gap > previous / 2 > 0:
+            is_slow = True
+            model.overshoot()
+    return max_sweeps, False
 
 
 def _anderson_step(history: np.ndarray) -> np.ndarray:

@@ -1,0 +1,25 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+from sparsetf.solvers._blocks._aligned import aligned_copy, padded
+from sparsetf.solvers._blocks._products import combination, correlations
+
+
+@given(st.integers(0, 11), st.integers(1, 40), st.integers(1, 5), st.booleans())
+def test_products_equal_numpys_at_every_remainder(n_atoms, n_samples, n_tasks, is_aligned):
+    rng = np.random.default_rng(0)
+    plain = rng.standard_normal((n_atoms, n_samples))
+    atoms = aligned_copy(plain) if is_aligned else plain
+    residual, coef = rng.random((n_tasks, n_samples)), rng.random((n_tasks, n_atoms))
+    assert_allclose(correlations(residual, atoms), residual @ plain.T, atol=1e-12)
+    assert_allclose(combination(coef, atoms), coef @ plain, atol=1e-12)
+
+
+@given(st.integers(1, 5), st.integers(1, 20))
+def test_rows_start_on_cache_lines_and_end_in_zeros(n_rows, length):
+    whole = padded(aligned_copy(np.ones((n_rows, length))))
+    assert whole.flags.c_contiguous
+    assert all(row.ctypes.data % 64 == 0 for row in whole)
+    assert_array_equal(whole, np.pad(np.ones((n_rows, length)), [(0, 0), (0, -length % 8)]))
