@@ -2,13 +2,13 @@
 
 from abc import ABCMeta, abstractmethod
 from collections.abc import Iterator, Sequence
+from functools import partial
 from numbers import Integral
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags, get_tags
-from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 from tqdm import tqdm
 
@@ -22,7 +22,7 @@ from sparsetf._validation import (
     record_columns,
 )
 from sparsetf.dictionaries import Dictionary, GaborTransform
-from sparsetf.restoration._blocks import Block, Samples, restore
+from sparsetf.restoration._blocks import Block, Samples, in_parallel, restore
 
 
 class Plan(NamedTuple):
@@ -167,7 +167,7 @@ class SignalEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, met
     def _survey(self, signals: Sequence[Samples], y: Any = None) -> list[Plan]:
         """Fit to checked signals. With :meth:`_stream`, this serves signals that stay on disk."""
         self._check_parameters()
-        _check_n_jobs(self.n_jobs)
+        check_n_jobs(self.n_jobs)
         self._learn(signals, y)
         plans = self._plans(signals)
         for name in plans[0].findings:
@@ -178,7 +178,7 @@ class SignalEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, met
     def _plans(self, signals: Sequence[Samples]) -> list[Plan]:
         if len(signals) == 1 or not isinstance(signals[0], np.ndarray):  # files stay here
             return [self._plan(x) for x in signals]
-        return Parallel(self.n_jobs, prefer="threads")(delayed(self._plan)(x) for x in signals)
+        return list(in_parallel((partial(self._plan, x) for x in signals), self.n_jobs))
 
     def _stream(
         self, signals: Sequence[Samples], plans: Sequence[Plan]
@@ -234,7 +234,8 @@ def holds_labels(y: Any, signals: Signals) -> bool:
     return np.iterable(values) and len(values) == len(signals.rows) and np.ndim(values[0]) == 0
 
 
-def _check_n_jobs(n_jobs: Any) -> None:
+def check_n_jobs(n_jobs: Any) -> None:
+    """Refuse a number of jobs that joblib would not take."""
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None, a positive integer or -1 for all; got {n_jobs!r}.")
 

@@ -4,16 +4,18 @@ Blocks are laid out from the signal alone, and results are joined in order, so t
 not depend on who computed what.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from itertools import islice, pairwise
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from itertools import chain, islice, pairwise
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from sklearn.utils.parallel import Parallel, delayed
+from joblib import Parallel, delayed, effective_n_jobs
 
 from sparsetf._validation import Array
 
 _CHUNK_LENGTH = 2**18
+_TASKS_PER_WAVE = 16  # for each worker
 
 
 class Samples(Protocol):
@@ -56,6 +58,21 @@ def overlapping_spans(
     return [(max(start, a - margin), min(stop, b + margin)) for a, b in pairwise([*cuts, stop])]
 
 
+def in_parallel(tasks: Iterable[Callable[[], Any]], n_jobs: int | None) -> Iterator[Any]:
+    """The results of `tasks` in order: from threads, or from the user's joblib backend.
+
+    A task holds its own data. Given as arguments, arrays would be stored on one Dask worker and
+    be lost with it. scikit-learn's Parallel is no use here, since each of its tasks resets the
+    warning filters that all threads share.
+    """
+    waiting = iter(tasks)
+    # joblib runs ahead without limit, so results would pile up behind a slow worker or reader.
+    for first in waiting:
+        wave = chain([first], islice(waiting, _TASKS_PER_WAVE * effective_n_jobs(n_jobs) - 1))
+        parallel = Parallel(n_jobs, prefer="threads", return_as="generator", batch_size=1)
+        yield from parallel(delayed(task)() for task in wave)
+
+
 def restore(
     signals: Sequence[Samples], layouts: Sequence[Sequence[Block]], n_jobs: int | None
 ) -> Iterator[tuple[int, Array]]:
@@ -65,13 +82,12 @@ def restore(
     Samples in no block are passed on as they are.
     """
     tasks = (
-        delayed(restorer)(x[block.start : block.stop])
+        partial(restorer, x[block.start : block.stop])
         for x, blocks in zip(signals, layouts, strict=True)
         for block in blocks
         for restorer in block.restorers
     )
-    # Kernels release the GIL, so threads do, unless the user has chosen another joblib backend.
-    results = Parallel(n_jobs, prefer="threads", return_as="generator", batch_size=1)(tasks)
+    results = in_parallel(tasks, n_jobs)
     for index, (x, blocks) in enumerate(zip(signals, layouts, strict=True)):
         for piece in _join(x, blocks, results):
             yield index, piece

@@ -1,3 +1,4 @@
+import threading
 from functools import partial
 
 import numpy as np
@@ -5,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sparsetf.restoration._blocks import Block, overlapping_spans, restore
+from sparsetf.restoration._blocks import Block, in_parallel, overlapping_spans, restore
 
 
 def run(x, blocks, n_jobs=None):
@@ -30,3 +31,15 @@ def test_a_filter_shorter_than_the_margin_leaves_no_seam(rng):
 def test_results_are_averaged_and_gaps_passed_on():
     blocks = [Block(1, 3, [np.zeros_like, np.ones_like]), Block(4, 5, [np.negative])]
     assert_array_equal(run(np.arange(6.0), blocks), [0, 0.5, 0.5, 3, -4, 5])
+
+
+def test_workers_do_not_run_far_ahead_of_a_slow_task():
+    far_ahead = threading.Event()
+
+    def task(index):
+        if index == 100:
+            far_ahead.set()
+        return far_ahead.wait(0.3) if index == 0 else index
+
+    results = list(in_parallel((partial(task, index) for index in range(200)), n_jobs=2))
+    assert results == [False, *range(1, 200)]
