@@ -47,9 +47,9 @@ def plot_spectrogram(
     >>> from sparsetf.plotting import plot_spectrogram
     >>> ax = plot_spectrogram(make_speech(), sample_rate=16000)
     """
-    signals = _check_aligned(x=x)
+    (samples,) = _check_aligned(x=x)
     ax = axes_or_new(ax, (8, 3))
-    _draw_spectrograms([ax], signals, sample_rate, window_length, dynamic_range)
+    draw_spectrograms([ax], {"": samples}, sample_rate, window_length, dynamic_range)
     return ax
 
 
@@ -90,10 +90,8 @@ def plot_before_after(
     """
     before, after = _check_aligned(damaged=damaged, restored=restored)
     axes = axes_or_new(ax, (8, 6.5), 3)
-    signals = [before, after, before - after]
-    _draw_spectrograms(axes, signals, sample_rate, window_length, dynamic_range)
-    for panel, title in zip(axes, ("Before", "After", "Removed"), strict=True):
-        panel.set_title(title)
+    signals = {"Before": before, "After": after, "Removed": before - after}
+    draw_spectrograms(axes, signals, sample_rate, window_length, dynamic_range)
     return axes
 
 
@@ -172,13 +170,15 @@ def _units(sample_rate: float | None) -> tuple[float, str, str]:
     return check_number("sample_rate", sample_rate, strict=True), "Time (s)", "Frequency (Hz)"
 
 
-def _draw_spectrograms(
+def draw_spectrograms(
     axes: Any,
-    signals: list[Array],
+    by_title: dict[str, Array],
     sample_rate: float | None,
-    window_length: int | None,
-    dynamic_range: float,
+    window_length: int | None = None,
+    dynamic_range: float = 80.0,
 ) -> None:
+    """Draw signals of one length on one colour scale."""
+    signals = list(by_title.values())
     rate, time_label, frequency_label = _units(sample_rate)
     floor = 10 ** (-check_number("dynamic_range", dynamic_range, 0, 300, strict=True) / 10)
     n_times = len(signals[0])
@@ -195,7 +195,7 @@ def _draw_spectrograms(
     start = (hop - window_length) / 2  # half a hop before the middle of the first frame
     times = np.array([start, start + n_frames * hop]) / rate
     frequencies = np.array([-0.5, n_freq - 0.5]) * rate / window_length
-    for ax, power in zip(axes, powers, strict=True):
+    for ax, title, power in zip(axes, by_title, powers, strict=True):
         image = ax.imshow(
             10 * np.log10(np.maximum(power / loudest, floor)),
             extent=(*times, *frequencies),
@@ -206,6 +206,8 @@ def _draw_spectrograms(
             vmax=0,
         )
         ax.set(xlim=(0, n_times / rate), ylim=(0, rate / 2), ylabel=frequency_label)
+        if title:
+            ax.set_title(title)
         if any(label.get_visible() for label in ax.get_xticklabels()):
             ax.set_xlabel(time_label)
     axes[0].figure.colorbar(image, ax=list(axes), label="dB", pad=0.02, aspect=15 * len(axes))

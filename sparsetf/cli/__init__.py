@@ -1,0 +1,5 @@
+"""The ``sparsetf`` command."""
+
+from sparsetf.cli._main import main
+
+__all__ = ["main"]

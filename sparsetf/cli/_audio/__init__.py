@@ -1,0 +1,1 @@
+"""Audio files of any length, read and written without holding them in memory."""

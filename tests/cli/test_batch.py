@@ -1,0 +1,235 @@
+"""Many files, bad files, and leaving nothing lost or half-written."""
+
+import os
+import signal
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+from numpy.testing import assert_array_equal
+
+from sparsetf.cli._atomic import whole_file
+
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, limits or links")
+
+
+def files(folder="."):
+    found = (path for path in Path(folder).rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in found}
+
+
+def put(name, x, **how):
+    Path(name).parent.mkdir(parents=True, exist_ok=True)
+    soundfile.write(name, x, 16000, **how)
+
+
+BAD_FILES = {
+    "is empty": lambda path: path.touch(),
+    "is not audio": lambda path: path.write_text("time,value\n0,1\n"),
+    "convert it with: ffmpeg": lambda path: path.write_bytes(b"\0\0\0\x1cftypM4A " + bytes(99)),
+    "cannot be decoded": lambda path: path.write_bytes(b"RIFF\xff\0\0\0WAVEfmt "),
+    "holds no samples": lambda path: put(path, np.zeros(0), format="WAV"),
+    "NaN or infinite samples, the first at 2.500 s": lambda path: put(
+        path, np.r_[np.zeros(40_000), np.nan], format="WAV", subtype="FLOAT"
+    ),
+    "the limit is 256": lambda path: put(path, np.zeros((2, 257)), format="WAV"),
+    "No such file": lambda path: None,
+}
+
+
+@pytest.mark.parametrize("cause", BAD_FILES)
+@pytest.mark.parametrize("name", ["bad.wav", "bad.mp3"])
+def test_a_bad_file_gets_one_line(run, cause, name):
+    BAD_FILES[cause](Path(name))
+    result = run(f"denoise {name} -o out/")
+    (line,) = result.err.splitlines()
+    assert line.startswith(f"{name}: error: ")
+    assert cause in line
+    assert (result.status, result.out, Path("out").exists()) == (1, "", False)
+
+
+def test_a_format_that_cannot_hold_the_input_is_refused(run):
+    soundfile.write("in.wav", np.zeros(100), 96000)
+    assert "MP3 cannot hold 1 channel(s) at 96000 Hz" in run("denoise in.wav -o out.mp3").err
+
+
+@pytest.mark.parametrize("n_jobs", [1, 3])
+def test_a_folder_goes_on_past_bad_files_and_resumes(run, noisy, n_jobs):
+    good = ["LOUD.WAV", "cut.wav", "disc 2/Café n°1.flac", "really flac.wav"]
+    for name in good:
+        put(f"in/{name}", noisy, format="FLAC" if "flac" in name else "WAV")
+    os.truncate("in/cut.wav", 20_000)
+    for name in ("broken.wav", "notes.txt", "._LOUD.WAV"):
+        Path("in", name).write_text("not audio")
+    line = f"denoise in -o in/out --json --skip-existing -j {n_jobs}"
+
+    result = run(line)
+    assert result.status == 1
+    assert sorted(files("in/out")) == good
+    assert soundfile.info("in/out/really flac.wav").format == "WAV"
+    assert [(r["status"], len(r["warnings"])) for r in result.records] == [
+        ("done", 0),
+        ("failed", 0),
+        ("done", 1),
+        ("done", 0),
+        ("done", 0),
+    ]
+    assert "cut.wav: warning: the file is truncated" in result.err
+    assert result.err.endswith("4 done, 0 skipped, 1 failed\n")
+
+    put("in/broken.wav", noisy)
+    result = run(line)
+    assert (result.status, result.err) == (0, "1 done, 4 skipped, 0 failed\n")
+    assert_array_equal(soundfile.read("in/out/broken.wav")[0], soundfile.read("in/out/LOUD.WAV")[0])
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name")
+def test_a_name_that_is_not_utf_8(run, noisy):
+    name = os.fsdecode(b"caf\xe9 $_$.wav")
+    Path("noisy.wav").rename(name)
+    assert run("denoise --plot -o out", name).status == 0
+    assert sorted(os.listdir("out")) == [name, f"{name}.png"]
+
+
+def test_an_unknown_extension_keeps_the_container(run, noisy):
+    put("take.raw", noisy, format="AIFF")
+    assert run("denoise take.raw -o out").status == 0
+    assert files("out")["take.raw"].startswith(b"FORM")
+
+
+@pytest.mark.parametrize("output", ["noisy.wav", ".", "other.wav"])
+def test_nothing_is_replaced_without_overwrite(run, noisy, output):
+    Path("other.wav").write_text("precious")
+    before = files()
+    result = run(f"denoise noisy.wav -o {output}")
+    assert (result.status, files()) == (1, before)
+    assert "--overwrite" in result.err
+    assert run(f"denoise noisy.wav -o {output} --overwrite").status == 0
+    assert files().keys() == before.keys()
+    assert files() != before
+
+
+def test_a_truncated_input_is_never_replaced(run, noisy):
+    os.truncate("noisy.wav", 20_000)
+    before = files()
+    assert run("denoise noisy.wav -o noisy.wav --overwrite").status == 1
+    assert files() == before
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("a/x.wav b/x.wav -o out", "already the output of"),
+        ("a/x.wav b/x.wav -o b", "another input"),
+        ("b -o out --format FLAC", "already the output of"),
+    ],
+)
+def test_files_of_one_batch_do_not_replace_each_other(run, noisy, line, message):
+    for name in ("a/x.wav", "b/x.wav", "b/x.aiff"):
+        put(name, noisy)
+    result = run(f"denoise {line} --overwrite")
+    assert result.status == 1
+    assert message in result.err
+    assert "1 done, 0 skipped, 1 failed" in result.err
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("a.wav b.wav -o out.wav", "must name a folder"),
+        (". -o out", "holds no file"),
+        ("a.wav b.wav -o out --plot one.png", "no name"),
+    ],
+)
+def test_a_batch_that_makes_no_sense(run, line, message):
+    result = run(f"denoise {line}")
+    assert result.status == 2
+    assert message in result.err
+
+
+@posix_only
+def test_overwriting_keeps_links_and_permissions(run, noisy):
+    Path("kept.wav").touch(mode=0o600)
+    Path("link.wav").symlink_to("kept.wav")
+    assert run("denoise noisy.wav -o link.wav --overwrite").status == 0
+    assert Path("link.wav").is_symlink()
+    assert Path("kept.wav").stat().st_mode & 0o777 == 0o600
+    assert soundfile.info("kept.wav").frames == len(noisy)
+
+
+@posix_only
+def test_a_pipe_is_neither_read_nor_replaced(run, noisy):
+    os.mkfifo("pipe.wav")
+    for line in ("pipe.wav -o out.wav", "noisy.wav -o pipe.wav --overwrite"):
+        assert "not a regular file" in run(f"denoise {line}").err
+
+
+def test_a_file_that_appears_meanwhile_is_kept():
+    with pytest.raises(FileExistsError), whole_file(Path("out"), overwrite=False):
+        Path("out").write_text("theirs")
+    assert files() == {"out": b"theirs"}
+
+
+@posix_only
+@pytest.mark.parametrize("name", ["out.wav", "out.flac", "out.ogg", "out.mp3"])
+@pytest.mark.parametrize(("stage", "room"), [("read", 0.5), ("write", 0.5), ("write", 0.995)])
+def test_a_full_disk_leaves_the_old_file(run, noisy, monkeypatch, name, stage, room):
+    import resource
+
+    from sparsetf.cli import _task
+
+    assert run(f"denoise noisy.wav -o {name}").status == 0
+    before, step = files(), getattr(_task, stage)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+
+    def with_little_room(*arguments):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (int(room * len(before[name])), limits[1]))
+        try:
+            return step(*arguments)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+    monkeypatch.setattr(_task, stage, with_little_room)
+    result = run(f"denoise noisy.wav -o {name} --overwrite")
+    assert (result.status, files()) == (1, before)
+    (line,) = result.err.splitlines()
+    assert f"cannot write {name}" in line
+
+
+STALL = """
+import signal, time
+from sparsetf.cli import _task
+signal.signal(signal.SIGINT, signal.default_int_handler)
+step = _task.{0}
+def stall(*arguments):
+    step(*arguments)
+    print("stalled", flush=True)
+    time.sleep(600)
+_task.{0} = stall
+"""
+
+
+@posix_only
+@pytest.mark.parametrize(
+    ("stage", "name", "status"),
+    [
+        ("restore", "SIGINT", 130),
+        ("write", "SIGTERM", 143),
+        pytest.param("write", "SIGINT", 130, marks=pytest.mark.slow),
+        pytest.param("restore", "SIGKILL", -9, marks=pytest.mark.slow),
+        pytest.param("write", "SIGKILL", -9, marks=pytest.mark.slow),
+    ],
+)
+def test_a_signal_leaves_no_partial_output(start, noisy, stage, name, status):
+    before = files()
+    process = start("denoise noisy.wav -o noisy.wav --overwrite", STALL.format(stage))
+    assert process.stdout.readline() == "stalled\n"
+    process.send_signal(getattr(signal, name))
+    assert "Traceback" not in process.communicate()[1]
+    assert process.returncode == status
+    if (stage, name) == ("write", "SIGKILL"):
+        (hidden,) = Path().glob(".sparsetf-*.part")
+        hidden.unlink()
+    assert files() == before
