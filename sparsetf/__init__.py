@@ -12,6 +12,7 @@ _EXPORTS = {
     "MDCTTransform": "dictionaries",
     "UnionTransform": "dictionaries",
     "WaveletTransform": "dictionaries",
+    "InpaintEstimator": "restoration",
     "LayerDecomposer": "restoration",
     "Neighborhood": "shrinkage",
     "OGSDenoiser": "restoration",

@@ -1,0 +1,5 @@
+"""Filling in missing samples."""
+
+from sparsetf.restoration._inpaint._estimator import InpaintEstimator
+
+__all__ = ["InpaintEstimator"]
