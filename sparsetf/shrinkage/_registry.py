@@ -12,6 +12,7 @@ from sparsetf.shrinkage._cvx_wgl import cvx_wgl
 from sparsetf.shrinkage._elitist import elitist_group_lasso, elitist_lasso, pel
 from sparsetf.shrinkage._group import group_lasso, pgl
 from sparsetf.shrinkage._latent import latent
+from sparsetf.shrinkage._low_rank import LowRankWiener
 from sparsetf.shrinkage._neighborhood import Neighborhood, as_neighborhood
 from sparsetf.shrinkage._ogs import ogs
 from sparsetf.shrinkage._orth_wgl import orth_wgl
@@ -22,14 +23,15 @@ from sparsetf.shrinkage._thresholds import (
     wel_at_threshold,
 )
 
-# Each is called as operator(c, alpha, neighborhood, out=c).
-OPERATORS: dict[str, Callable[..., Array]] = {
+# Each is called as operator(c, alpha, neighborhood, out=c). A class is one that keeps state.
+OPERATORS: dict[str, Callable[..., Any]] = {
     "lasso": lasso,
     "wgl": wgl,
     "ew": ew,
     "pew": pew,
     "hard": hard,
     "wiener": wiener,
+    "low-rank": LowRankWiener,
     "ogs": ogs,
     "block": block,
     "orth-wgl": orth_wgl,
@@ -55,10 +57,15 @@ Shrink = Callable[[Array, Any], Array]
 
 
 def make_shrink(shrinkage: Any, neighborhood: Any) -> Shrink:
-    """What a solver calls, from an estimator's `shrinkage` and `neighborhood`."""
+    """What a solver calls, from an estimator's `shrinkage` and `neighborhood`.
+
+    It may learn from the maps it is given, so each run of a solver needs its own.
+    """
     neighborhood = as_neighborhood(neighborhood)
     if isinstance(shrinkage, str) and shrinkage in OPERATORS:
-        return partial(_shrink_by_name, OPERATORS[shrinkage], neighborhood)
+        operator = OPERATORS[shrinkage]
+        operator = operator() if isinstance(operator, type) else operator
+        return partial(_shrink_by_name, operator, neighborhood)
     if callable(shrinkage):
         return partial(_shrink_by_callable, shrinkage, neighborhood)
     raise ValueError(
