@@ -1,29 +1,31 @@
-"""Splitting a signal into tonal, transient and residual layers."""
+"""The estimator that splits a signal into layers."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
 from sparsetf._validation import Array, check_integer, check_number, check_option, is_auto
-from sparsetf.dictionaries import Dictionary, GaborTransform
+from sparsetf.dictionaries import Dictionary
 from sparsetf.restoration._base import Plan, SignalEstimator
 from sparsetf.restoration._blocks import Block, Samples, overlapping_spans
 from sparsetf.restoration._denoise._noise import estimate_noise
 from sparsetf.restoration._denoise._profile import NoiseProfile
-from sparsetf.shrinkage import Neighborhood
+from sparsetf.restoration._layers._separator import Model, Separator
+from sparsetf.restoration._layers._windows import (
+    TONAL_BOX,
+    TRANSIENT_BOX,
+    choose_long_window,
+    compaction,
+    gabor_pair,
+)
 from sparsetf.shrinkage._neighborhood import as_neighborhood
-from sparsetf.shrinkage._registry import Shrink, make_shrink
-from sparsetf.solvers._layers import separate
+from sparsetf.shrinkage._registry import make_shrink
 
 LAYERS = ("tonal", "transient", "residual")
 
-_TONAL_BOX, _TRANSIENT_BOX = (1, 7), (7, 3)
-_LONG_WINDOW, _WINDOW_RATIO = 4096, 16
+_USUAL_WINDOW = 4096
 _BLOCK_LENGTH = 2**18
-# The thresholds fall no further than this, relative to a block's peak.
-_LOWEST_LEVEL = 1e-5
 
 
 class LayerDecomposer(SignalEstimator):
@@ -47,7 +49,8 @@ class LayerDecomposer(SignalEstimator):
         The noise, which goes to the residual: estimated in each signal, or white with this
         standard deviation. With 0 the first two layers share nearly everything.
     tonal_dictionary, transient_dictionary : "auto" or Dictionary, default="auto"
-        ``"auto"`` is a Gabor frame with a long window, and one with a sixteenth of that.
+        ``"auto"`` is a Gabor frame with a long window that is chosen from the signal, and one
+        with a sixteenth of that.
     tonal_shrinkage, transient_shrinkage : str or callable, default="pew"
         The name of an operator, or a function of ``(c, alpha, neighborhood)``.
     tonal_neighborhood : (int, int) or Neighborhood, default=(1, 7)
@@ -94,8 +97,8 @@ class LayerDecomposer(SignalEstimator):
         transient_dictionary: Any = "auto",
         tonal_shrinkage: Any = "pew",
         transient_shrinkage: Any = "pew",
-        tonal_neighborhood: Any = _TONAL_BOX,
-        transient_neighborhood: Any = _TRANSIENT_BOX,
+        tonal_neighborhood: Any = TONAL_BOX,
+        transient_neighborhood: Any = TRANSIENT_BOX,
         schedule: str = "falling",
         max_iter: int = 30,
         n_jobs: int | None = None,
@@ -148,7 +151,7 @@ class LayerDecomposer(SignalEstimator):
             The estimator.
         """
         names = ("tonal_dictionary", "transient_dictionary")
-        for name, default in zip(names, _gabor_pair(_LONG_WINDOW), strict=True):
+        for name, default in zip(names, gabor_pair(_USUAL_WINDOW), strict=True):
             is_tuned = any(key.startswith(f"{name}__") for key in params)
             if is_tuned and is_auto(params.get(name, getattr(self, name))):
                 params[name] = default
@@ -160,16 +163,16 @@ class LayerDecomposer(SignalEstimator):
         check_integer("max_iter", self.max_iter)
         if not is_auto(self.noise):
             check_number("noise, unless 'auto',", self.noise)
-        self._models(_LONG_WINDOW)
+        self._models(_USUAL_WINDOW)
 
     def _learn(self, signals: Sequence[Samples], y: Any) -> None:
         self.n_iter_ = self.max_iter
 
-    def _models(self, long_window: int) -> list["_Model"]:
+    def _models(self, long_window: int) -> list[Model]:
         is_pair = isinstance(self.alpha, tuple | list | np.ndarray) and np.shape(self.alpha) == (2,)
         alphas: Any = self.alpha if is_pair else (self.alpha, self.alpha)
         models = []
-        for name, alpha, default in zip(LAYERS[:2], alphas, _gabor_pair(long_window), strict=True):
+        for name, alpha, default in zip(LAYERS[:2], alphas, gabor_pair(long_window), strict=True):
             given = getattr(self, f"{name}_dictionary")
             dictionary = default if is_auto(given) else given
             if not isinstance(dictionary, Dictionary):
@@ -181,16 +184,17 @@ class LayerDecomposer(SignalEstimator):
             neighborhood = as_neighborhood(getattr(self, f"{name}_neighborhood"))
             shrink = make_shrink(getattr(self, f"{name}_shrinkage"), neighborhood)
             alpha = check_number("alpha", alpha, strict=True)
-            models.append(_Model(dictionary, shrink, neighborhood, alpha))
+            models.append(Model(dictionary, shrink, neighborhood, alpha))
         return models
 
     def _plan(self, x: Samples) -> Plan:
         auto = is_auto(self.noise)
         noise = estimate_noise(x, None) if auto else NoiseProfile.steady(float(self.noise))
-        models = self._models(_long_window(x))
+        is_chosen = is_auto(self.tonal_dictionary) or is_auto(self.transient_dictionary)
+        models = self._models(choose_long_window(x) if is_chosen else _USUAL_WINDOW)
         falling = self.schedule == "falling"
         blocks = [
-            Block(*span, [_Separator(models, noise.between(*span), falling, self.max_iter)])
+            Block(*span, [Separator(models, noise.between(*span), falling, self.max_iter)])
             for span in _spans(len(x), models)
         ]
         return Plan(blocks, {"noise_std_": noise.std()})
@@ -199,72 +203,10 @@ class LayerDecomposer(SignalEstimator):
         return [layers[LAYERS.index(self.layer)].copy() for layers in super()._restore(rows, plans)]
 
     def _blind_score(self, x: Array) -> float:
-        peak = np.abs(x).max()
-        if peak == 0:
-            return 0.0
-        window = _long_window(x)
-        frames = [*_gabor_pair(window), GaborTransform(window // 4)]
-        boxes = [Neighborhood.box(*box) for box in (_TONAL_BOX, _TRANSIENT_BOX, (3, 3))]
-
-        def cost(signal: Array, i: int) -> float:
-            return float(np.sqrt(boxes[i].average(np.abs(frames[i]._analyze(signal)) ** 2)).sum())
-
-        split = sum(cost(layer / peak, i) for i, layer in enumerate(super()._restore([x])[0]))
-        return float(20 * np.log10(min(cost(x / peak, i) for i in range(3)) / split))
+        return compaction(x, super()._restore([x])[0])
 
 
-class _Model(NamedTuple):
-    """What one layer is sparse in, and how it is shrunk."""
-
-    dictionary: Dictionary
-    shrink: Shrink
-    neighborhood: Neighborhood
-    alpha: float
-
-
-@dataclass(frozen=True)
-class _Separator:
-    """Splits one block. Thresholds follow a falling level until it sinks below the noise."""
-
-    models: Sequence[_Model]
-    noise: NoiseProfile
-    falling: bool
-    n_iter: int
-
-    def __call__(self, x: Array) -> Array:
-        peak = np.abs(x).max() or 1
-        y = x / peak
-        with np.errstate(over="ignore"):
-            noise = self.noise._replace(spectra=np.minimum(self.noise.spectra / peak, 1e12))
-        gains = [np.sqrt(model.dictionary._atom_energy()) for model in self.models]
-        floors = [noise.deviations(model.dictionary, len(y), y.dtype) for model in self.models]
-        levels = np.zeros(self.n_iter)
-        if self.falling:
-            top = min(
-                np.abs(model.dictionary._analyze(y)).max() / gain
-                for model, gain in zip(self.models, gains, strict=True)
-            )
-            bottom = max(noise.spectra.min(), _LOWEST_LEVEL)
-            levels = np.geomspace(bottom, max(top, bottom), self.n_iter)[::-1]
-        schedule = (
-            [
-                model.alpha * np.maximum(floor, float(level * gain))
-                for model, floor, gain in zip(self.models, floors, gains, strict=True)
-            ]
-            for level in levels
-        )
-        return peak * separate(y, [(m.dictionary, m.shrink) for m in self.models], schedule)
-
-
-def _long_window(x: Samples) -> int:
-    return int(np.clip(2 ** np.floor(np.log2(len(x) / 4)), 4 * _WINDOW_RATIO, _LONG_WINDOW))
-
-
-def _gabor_pair(long_window: int) -> tuple[Dictionary, Dictionary]:
-    return GaborTransform(long_window), GaborTransform(long_window // _WINDOW_RATIO)
-
-
-def _spans(length: int, models: Sequence[_Model]) -> list[tuple[int, int]]:
+def _spans(length: int, models: Sequence[Model]) -> list[tuple[int, int]]:
     margin, hops = 0, []
     for model in models:
         grid = model.dictionary._time_grid()
