@@ -154,7 +154,8 @@ class InpaintEstimator(SignalEstimator):
         last = _recipe(gap).alpha if is_auto(self.alpha) else float(self.alpha)
         return Run(
             self._dictionaries(sparsest, gap),
-            make_shrink(self.shrinkage, self.neighborhood),
+            self.shrinkage,
+            self.neighborhood,
             np.geomspace(last, max(last, _FIRST_ALPHA), self.max_iter)[::-1],
             _INERTIA,
         )

@@ -1,14 +1,14 @@
 """One run of the proximal loop on one stretch of an incomplete signal."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sparsetf._validation import Array
 from sparsetf.dictionaries import Dictionary
 from sparsetf.restoration._inpaint._gaps import bridge
-from sparsetf.shrinkage._registry import Shrink
+from sparsetf.shrinkage._registry import make_shrink
 from sparsetf.solvers._data_terms import incomplete
 from sparsetf.solvers._problems import AnalysisProblem
 from sparsetf.solvers._proximal import Inertia, iterate
@@ -21,7 +21,8 @@ class Run(NamedTuple):
     """Everything about a run but the signal. Thresholds are in its standard deviations."""
 
     dictionaries: Sequence[Dictionary]
-    shrink: Shrink
+    shrinkage: Any
+    neighborhood: Any
     alphas: Array
     inertia: Inertia
 
@@ -38,7 +39,7 @@ def inpaint(run: Run, y: Array) -> Array:
     # Single precision is ample, and twice as fast.
     scaled = ((y - np.float64(center)) / unit).astype(np.float32)
     data = incomplete(np.pad(scaled, margin, constant_values=np.nan))
-    problem = AnalysisProblem(run.dictionaries, data, run.shrink)
+    problem = AnalysisProblem(run.dictionaries, data, make_shrink(run.shrinkage, run.neighborhood))
     alphas = run.alphas * np.sqrt(run.dictionaries[0]._atom_energy())
     estimate = problem.signal(iterate(problem, alphas, 1, run.inertia)[0])[margin : margin + len(y)]
     restored = y.copy()

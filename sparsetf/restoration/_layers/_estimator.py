@@ -182,9 +182,10 @@ class LayerDecomposer(SignalEstimator):
                 )
             dictionary._atom_energy()  # refuses invalid parameters
             neighborhood = as_neighborhood(getattr(self, f"{name}_neighborhood"))
-            shrink = make_shrink(getattr(self, f"{name}_shrinkage"), neighborhood)
+            shrinkage = getattr(self, f"{name}_shrinkage")
+            make_shrink(shrinkage, neighborhood)  # refuses unknown names
             alpha = check_number("alpha", alpha, strict=True)
-            models.append(Model(dictionary, shrink, neighborhood, alpha))
+            models.append(Model(dictionary, shrinkage, neighborhood, alpha))
         return models
 
     def _plan(self, x: Samples) -> Plan:

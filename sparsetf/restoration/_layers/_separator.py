@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from sparsetf._validation import Array
 from sparsetf.dictionaries import Dictionary
 from sparsetf.restoration._denoise._profile import NoiseProfile
 from sparsetf.shrinkage import Neighborhood
-from sparsetf.shrinkage._registry import Shrink
+from sparsetf.shrinkage._registry import make_shrink
 from sparsetf.solvers._layers import separate
 
 # Both are relative to a block's peak.
@@ -21,7 +21,7 @@ class Model(NamedTuple):
     """What one layer is sparse in, and how it is shrunk."""
 
     dictionary: Dictionary
-    shrink: Shrink
+    shrinkage: Any
     neighborhood: Neighborhood
     alpha: float
 
@@ -53,5 +53,5 @@ class Separator:
             [unit * np.maximum(floor, level) for unit, floor in zip(units, floors, strict=True)]
             for level in levels.tolist()
         )
-        layers = separate(y, [(m.dictionary, m.shrink) for m in self.models], schedule)
-        return layers * x.dtype.type(peak)
+        models = [(m.dictionary, make_shrink(m.shrinkage, m.neighborhood)) for m in self.models]
+        return separate(y, models, schedule) * x.dtype.type(peak)

@@ -11,7 +11,6 @@ from sparsetf.restoration._denoise._profile import NoiseProfile
 from sparsetf.restoration._denoise._resolution import excerpt
 from sparsetf.restoration._layers._separator import Model, Separator
 from sparsetf.shrinkage import Neighborhood
-from sparsetf.shrinkage._registry import make_shrink
 
 TONAL_BOX, TRANSIENT_BOX = (1, 7), (7, 3)
 _WINDOW_RATIO = 16
@@ -57,8 +56,6 @@ def _cost(x: Array, frame: GaborTransform, box: tuple[int, int]) -> float:
 
 def _trial_cost(x: Array, window: int) -> float:
     pairs = list(zip(gabor_pair(window), (TONAL_BOX, TRANSIENT_BOX), strict=True))
-    models = [
-        Model(frame, make_shrink("pew", box), Neighborhood.box(*box), 1) for frame, box in pairs
-    ]
+    models = [Model(frame, "pew", Neighborhood.box(*box), 1) for frame, box in pairs]
     layers = Separator(models, NoiseProfile.steady(0.0), True, _TRIAL_ITERATIONS)(x)
     return sum(_cost(layer, *pair) for layer, pair in zip(layers[:2], pairs, strict=True))
