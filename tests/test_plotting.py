@@ -57,7 +57,8 @@ def test_zoom_finds_the_largest_change(at, first, lost):
     ax = plotting.plot_waveform(damaged, restored, 100, clean=restored, zoom=1)
     assert [line.get_label() for line in ax.lines] == ["damaged", "restored", "clean"]
     assert_allclose(ax.lines[1].get_xdata(), np.arange(first, first + 100) / 100)
-    assert_array_equal(ax.lines[1].get_ydata(), restored[first : first + 100])
+    drawn = np.where(np.abs(np.arange(1000) - at) <= 1, restored, np.nan)
+    assert_array_equal(ax.lines[1].get_ydata(), drawn[first : first + 100])
 
 
 def test_significance_map_is_the_support_on_the_given_axes():

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.ndimage import binary_dilation
 
 from sparsetf._validation import Array, check_matching, check_number, check_signals
 from sparsetf.dictionaries import GaborTransform
@@ -144,7 +145,10 @@ def plot_waveform(
     time = np.arange(start, stop) / rate
     width = 1.3 if len(time) <= _MAX_COLUMNS else 0.5
     ax.plot(time, before[start:stop], color="C0", linewidth=width, label="damaged", zorder=3)
-    ax.plot(time, after[start:stop], color="C1", linewidth=width, label="restored", zorder=2)
+    # Only around the changes, or its colour would show through where the two are the same.
+    is_changed = binary_dilation(before[start:stop] != after[start:stop])
+    changes = np.where(is_changed, after[start:stop], np.nan)
+    ax.plot(time, changes, color="C1", linewidth=width, label="restored", zorder=2)
     for x in truth:
         ax.plot(time, x[start:stop], "--", color="0.3", linewidth=0.8, label="clean", zorder=2.5)
     ax.set(xlabel=time_label, ylabel="Amplitude")
