@@ -23,6 +23,7 @@ _EXPORTS = {
     "LatentGroupLassoClassifier": "linear_model",
     "MultiBPRegressor": "linear_model",
     "MultiBPRegressorCV": "linear_model",
+    "multi_bp": "linear_model",
 }
 _MODULES = (
     "datasets",
