@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from sparsetf._compile import kernel
 from sparsetf._validation import Array, check_integer
 from sparsetf.shrinkage._averaging import Taps, average_row, is_frame_major, make_taps
-from sparsetf.shrinkage._maps import check_coefficients, check_thresholds, each_map
+from sparsetf.shrinkage._maps import check_coefficients, check_out, check_thresholds, each_map
 from sparsetf.shrinkage._neighborhood import as_neighborhood
 
 # Magnitudes, in thresholds, are held in this range. Their squares then neither overflow nor turn
@@ -54,12 +54,12 @@ def ogs(
     --------
     >>> from sparsetf.shrinkage import ogs
     >>> ogs([0.0, 4.0, 1.0, 4.0, 0.0, 0.0, 0.0, 1.0, 0.0], 0.5, (1, 3)).round(2)
-    array([0.  , 2.68, 0.69, 2.68, 0.  , 0.  , 0.  , 0.  , 0.  ])
+    array([0.  , 2.67, 0.67, 2.67, 0.  , 0.  , 0.  , 0.  , 0.  ])
     """
     c = check_coefficients(c)
     thresholds = check_thresholds(alpha, c)
     max_iter = check_integer("max_iter", max_iter)
-    weights = as_neighborhood(neighborhood).weights
+    weights, out = group_weights(neighborhood), check_out(out, c)
     real = c.real.dtype
     with np.errstate(all="ignore"):
         size = np.abs(c)
@@ -68,13 +68,23 @@ def ogs(
     np.fmin(np.fmax(size, real.type(_SMALLEST), out=size), real.type(_LARGEST), out=size)
     if np.count_nonzero(weights) == 1:
         return np.multiply(c, np.maximum(1 - 1 / size, 0), out=out)
-    weights = weights / weights.max()
     for (rows,) in each_map(size):
         rows, group = (rows.T, weights.T) if is_frame_major(rows) else (rows, weights)
         last = (group.shape[0] - 1, group.shape[1] - 1)
         gather, scatter = make_taps(group, (0, 0), real), make_taps(group[::-1, ::-1], last, real)
         _size_to_gain(rows, gather, scatter, max_iter)
     return np.multiply(c, size, out=out)
+
+
+def group_weights(neighborhood: Any) -> Array:
+    """The weights of a group's members, of which the largest is 1."""
+    neighborhood = as_neighborhood(neighborhood)
+    if neighborhood.parent:
+        raise ValueError(
+            "OGS takes no parent-child neighborhood; pass a box such as (3, 3), or use "
+            "shrinkage='cvx-wgl', which is a convex penalty over such neighborhoods."
+        )
+    return neighborhood.weights / neighborhood.weights.max()
 
 
 @kernel

@@ -2,74 +2,223 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
+from sklearn.exceptions import NotFittedError
 from sklearn.utils import check_random_state
 
-from sparsetf._validation import Array, check_number, check_option, is_auto
+from sparsetf._validation import (
+    Array,
+    Signals,
+    check_integer,
+    check_matching,
+    check_number,
+    check_option,
+    check_signals,
+    is_auto,
+)
 from sparsetf.dictionaries import Dictionary, GaborTransform
-from sparsetf.restoration._base import Plan, SignalEstimator, check_dictionaries
-from sparsetf.restoration._blocks import Block, Samples, overlapping_spans
-from sparsetf.restoration._denoise._noise import clip_spectrum, estimate_noise
-from sparsetf.restoration._denoise._profile import NoiseProfile
+from sparsetf.restoration._base import Plan, SignalEstimator, check_dictionaries, holds_labels
+from sparsetf.restoration._blocks import Block, Samples, in_parallel, overlapping_spans
+from sparsetf.restoration._denoise._clip import clip_spectrum
+from sparsetf.restoration._denoise._noise import estimate_noise
+from sparsetf.restoration._denoise._profile import NoiseProfile, band_centers, root_mean_square
+from sparsetf.restoration._denoise._resolution import sparsest_window
 from sparsetf.restoration._denoise._restorer import Method, Restorer
+from sparsetf.restoration._denoise._sure import estimated_sdr
+from sparsetf.shrinkage import Neighborhood
+from sparsetf.shrinkage._neighborhood import as_neighborhood
+
+_BLOCK_LENGTH, _LEAST_MARGIN = 2**17, 1024
+_SHORTEST_WINDOW, _LONGEST_WINDOW = 4, 32768
+# Windows of the Wiener filters, in lengths of the sparsest one.
+_WIENER_WINDOWS = (1 / 8, 1 / 2, 2)
+_N_FREQUENCIES, _N_INSTANTS = 513, 128
 
 
 class Denoiser(SignalEstimator):
     """Base class of the denoisers, which differ only in how they shrink."""
 
     alpha: Any
+    neighborhood: Any
     dictionary: Any
     noise: Any
     wiener: bool | str
-    max_attenuation: float | None
+    max_attenuation: Any
     max_iter: int
     random_state: Any
 
+    # What dictionary="auto" shrinks in: for each window, its length in lengths of the sparsest
+    # one and its neighborhood. Then the hops in a window.
+    _AUTO_WINDOWS: Sequence[tuple[float, Any]]
+    _AUTO_HOPS: int
+
     @abstractmethod
-    def _method(self, dictionary: Dictionary) -> Method:
-        """How to shrink in `dictionary`, with ``"auto"`` resolved."""
+    def _method(
+        self, dictionary: Dictionary, neighborhood: Neighborhood, dtype: np.dtype
+    ) -> Method:
+        """How to shrink in `dictionary`, with `alpha` resolved."""
+
+    @abstractmethod
+    def _auto_neighborhood(self, dictionary: Dictionary) -> Any:
+        """What ``neighborhood="auto"`` is in a dictionary of the user's."""
+
+    @abstractmethod
+    def _wiener_strength(self) -> float:
+        """The factor on the noise in the Wiener filters; lower if shrinking biases the pilot."""
+
+    def _least_gain(self) -> float:
+        if self.max_attenuation is None:
+            return 0.0
+        return 10 ** (-check_number("max_attenuation, in dB,", self.max_attenuation) / 20)
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """Measure the signal-to-distortion ratio (SDR) of the denoised signals, or estimate it.
+
+        Without clean signals, the squared error is Stein's unbiased risk estimate under the
+        noise that `noise` stands for. It is as good as the noise is known, but its errors are
+        much the same for all other settings, so it ranks them well.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_signals, n_times) or (n_times,), or list of 1-D arrays
+            Noisy signals.
+        y : array-like, default=None
+            The clean signals, in the form of `X`. One label per signal counts as None.
+
+        Returns
+        -------
+        score : float
+            The mean SDR in dB; higher is better.
+        """
+        signals = self._check_new_signals(X)
+        if y is not None and not holds_labels(y, signals):
+            return super().score(X, y)
+        pairs = zip(signals.rows, self._known_noises(len(signals.rows)), strict=True)
+        return float(np.mean([self._blind_score(*pair) for pair in pairs]))
+
+    def _blind_score(self, x: Array, noise: NoiseProfile | None = None) -> float:
+        noise, sparsest = self._inspect(x, noise)
+        plan = self._plan_with(x, noise, sparsest)
+        rng = check_random_state(self.random_state)
+        return estimated_sdr(x, lambda signal: self._restore([signal], [plan])[0], noise, rng)
 
     def _check_parameters(self) -> None:
         if not is_auto(self.alpha):
-            check_number("alpha", self.alpha)
+            check_number("alpha, unless 'auto',", self.alpha)
+        if not is_auto(self.neighborhood):
+            as_neighborhood(self.neighborhood)
+        if not is_auto(self.dictionary):
+            check_dictionaries(self.dictionary)
+        if isinstance(self.noise, str) or self.noise is None:
+            check_option("noise, unless a number or a clip,", self.noise, ("auto", "fit"))
+        elif (std := self._white_noise()) is not None:
+            check_number("noise", std)
         check_option("wiener", self.wiener, (True, False, "plain", "persistent"))
+        check_integer("max_iter", self.max_iter)
+        check_random_state(self.random_state)
+        self._least_gain()
+
+    def _white_noise(self) -> Any:
+        """`noise` if it is a single value, and else None."""
+        is_single = not isinstance(self.noise, list | tuple) and np.ndim(self.noise) == 0
+        return np.asarray(self.noise).item() if is_single else None
 
     def _learn(self, signals: Sequence[Samples], y: Any) -> None:
         self.n_iter_ = self.max_iter
+        vars(self).pop("_fitted_spectrum", None)
+        if not (isinstance(self.noise, str) and self.noise == "fit"):
+            return
+        rows: Any = signals
+        if y is None or holds_labels(y, Signals(rows, "list")):
+            bands = band_centers(_N_FREQUENCIES - 1)
+            spectra = [self._inspect(x, None)[0].spectrum(bands) for x in signals]
+            heard = [spectrum for spectrum in spectra if spectrum.any()] or spectra
+            self._fitted_spectrum = root_mean_square(np.array(heard), axis=0)
+        else:
+            pairs = zip(signals, check_matching(y, "y", signals, "X"), strict=True)
+            self._fitted_spectrum = clip_spectrum([x[0 : len(x)] - clean for x, clean in pairs])
 
-    def _noise(self, x: Samples) -> NoiseProfile:
+    def _known_noises(self, n_signals: int) -> Sequence[NoiseProfile | None]:
+        """The noise in each signal, or None where it is to be estimated."""
+        if is_auto(self.noise):
+            return [None] * n_signals
         if isinstance(self.noise, str):
-            auto = is_auto(self.dictionary)
-            return estimate_noise(x, None if auto else check_dictionaries(self.dictionary)[0])
-        if np.ndim(self.noise) == 0:
-            return NoiseProfile.steady(self.noise)
-        return NoiseProfile.steady(clip_spectrum(np.atleast_2d(self.noise)[0]))
+            if not hasattr(self, "_fitted_spectrum"):
+                raise NotFittedError("noise='fit' was set after fit; call fit again.")
+            return [NoiseProfile.steady(self._fitted_spectrum)] * n_signals
+        if (std := self._white_noise()) is not None:
+            return [NoiseProfile.steady(std)] * n_signals
+        clips = check_signals(self.noise, "noise").rows
+        if len(clips) not in (1, n_signals):
+            raise ValueError(
+                f"noise has {len(clips)} clips and X has {n_signals} signals; pass one clip, or "
+                "one for each signal as rows."
+            )
+        if min(map(len, clips)) < 2:
+            raise ValueError("A noise clip needs samples; pass a standard deviation as a number.")
+        noises = [NoiseProfile.steady(clip_spectrum([clip])) for clip in clips]
+        return noises * (n_signals // len(clips))
 
-    def _plan(self, x: Samples) -> Plan:
-        noise = self._noise(x)
-        dictionaries = check_dictionaries(
-            [GaborTransform(n) for n in (512, 2048)]
-            if is_auto(self.dictionary)
-            else self.dictionary
-        )
-        methods = [self._method(dictionary) for dictionary in dictionaries]
-        grids = [grid for d in dictionaries if (grid := d._time_grid())]
-        spans = [(0, len(x))]
-        if len(grids) == len(dictionaries):
-            step = int(np.lcm.reduce([hop for _, hop in grids]))
-            spans = overlapping_spans(0, len(x), 2**18, 8 * max(grids)[0] + 1024, step)
-        least_gain = 0 if self.max_attenuation is None else 10 ** (-self.max_attenuation / 20)
+    def _plans(self, signals: Sequence[Samples]) -> list[Plan]:
+        pairs = zip(signals, self._known_noises(len(signals)), strict=True)
+        in_memory = len(signals) > 1 and isinstance(signals[0], np.ndarray)
+        tasks = (partial(self._plan, *pair) for pair in pairs)
+        return list(in_parallel(tasks, self.n_jobs)) if in_memory else [task() for task in tasks]
+
+    def _plan(self, x: Samples, noise: NoiseProfile | None = None) -> Plan:
+        return self._plan_with(x, *self._inspect(x, noise))
+
+    def _inspect(self, x: Samples, noise: NoiseProfile | None) -> tuple[NoiseProfile, int]:
+        """The noise in `x` unless it is known, and the sparsest window if that is needed."""
+        if is_auto(self.dictionary):
+            sparsest = sparsest_window(x)
+            return noise or estimate_noise(x, None, sparsest), sparsest
+        return noise or estimate_noise(x, check_dictionaries(self.dictionary)[0]), 0
+
+    def _plan_with(self, x: Samples, noise: NoiseProfile, sparsest: int) -> Plan:
+        models: list[tuple[Dictionary, Any]]
+        if is_auto(self.dictionary):
+            models = [(_gabor(sparsest * n, self._AUTO_HOPS), box) for n, box in self._AUTO_WINDOWS]
+            filters = [_gabor(sparsest * n, 4) for n in _WIENER_WINDOWS]
+        else:
+            filters = check_dictionaries(self.dictionary)
+            models = [(dictionary, self._auto_neighborhood(dictionary)) for dictionary in filters]
+        if not is_auto(self.neighborhood):
+            models = [(dictionary, self.neighborhood) for dictionary, _ in models]
+        methods = [self._method(d, as_neighborhood(box), x[0:1].dtype) for d, box in models]
+        settings = methods, self.wiener, filters, self._wiener_strength(), self._least_gain()
         blocks = [
-            Block(*span, [Restorer(methods, noise.between(*span), self.wiener, least_gain)])
-            for span in spans
+            Block(*span, [Restorer(*settings, noise.between(*span))])
+            for span in _spans(len(x), methods)
         ]
-        return Plan(blocks, {"noise_std_": noise.std(), "alpha_": methods[0].alpha})
+        grids = [method.dictionary._time_grid() for method in methods]
+        findings = {
+            "alpha_": [method.alpha for method in methods],
+            "window_lengths_": [grid[0] if grid else len(x) for grid in grids],
+            "noise_std_": noise.std(),
+            "noise_spectrum_": noise.spectrum(np.linspace(0, 1, _N_FREQUENCIES)),
+            "noise_envelope_": noise.envelope(np.linspace(0, len(x), _N_INSTANTS)),
+        }
+        return Plan(blocks, findings)
 
-    def _blind_score(self, x: Array) -> float:
-        plan, noise = self._plan(x), self._noise(x)
-        probe = noise.draw(len(x), check_random_state(self.random_state))
-        restored, moved = self._restore([x, x + 0.1 * probe], [plan, plan])
-        risk = np.sum((restored - x) ** 2) + 20 * probe @ (moved - restored)
-        return float(1 - risk / (probe @ probe or 1))
+
+def _gabor(window_length: float, n_hops: int) -> Dictionary:
+    length = int(np.clip(window_length, _SHORTEST_WINDOW, _LONGEST_WINDOW))
+    return GaborTransform(length, length // n_hops)
+
+
+def _spans(length: int, methods: Sequence[Method]) -> list[tuple[int, int]]:
+    """Blocks whose frames line up, with a margin as wide as the methods reach."""
+    margin, step = _LEAST_MARGIN, 1
+    for method in methods:
+        grid = method.dictionary._time_grid()
+        if grid is None:
+            return [(0, length)]
+        window_length, hop = grid
+        reach = window_length + hop * (method.neighborhood.shape[1] - 1) // 2
+        margin = max(margin, reach * min(method.n_steps, 3))
+        step = int(np.lcm(step, hop)) if step < length else step
+    return overlapping_spans(0, length, _BLOCK_LENGTH, margin, step)

@@ -3,16 +3,90 @@
 from functools import partial
 from typing import Any
 
-from sparsetf._validation import is_auto
+import numpy as np
+
+from sparsetf._validation import check_integer, check_number, is_auto
 from sparsetf.dictionaries import Dictionary
 from sparsetf.restoration._denoise._base import Denoiser
+from sparsetf.restoration._denoise._profile import has_frequency_rows
 from sparsetf.restoration._denoise._restorer import Method
-from sparsetf.shrinkage import ogs, ogs_alpha
-from sparsetf.shrinkage._neighborhood import as_neighborhood
+from sparsetf.shrinkage import Neighborhood, ogs, ogs_alpha
+from sparsetf.shrinkage._ogs import group_weights
 
 
 class OGSDenoiser(Denoiser):
-    """Remove noise by overlapping group shrinkage."""
+    """Remove noise by overlapping group shrinkage (OGS).
+
+    The coefficients minimise a convex cost that adds up the norms of all translates of a group,
+    after Chen and Selesnick. Its weight is set by how much of the noise may remain.
+
+    Parameters
+    ----------
+    alpha : "auto" or float, default="auto"
+        The penalty's weight λ, in standard deviations of the noise in each coefficient. "auto"
+        is the one that :func:`~sparsetf.shrinkage.ogs_alpha` finds for `residual_noise`.
+    residual_noise : float, default=0.01
+        The share of its amplitude that noise keeps, if it is independent from one coefficient to
+        the next. Overlapping frames make it less so, and then more of it remains.
+    neighborhood : "auto", (int, int) or Neighborhood, default="auto"
+        The shape of a group; a pair is a box of ``(n_freq, n_time)``.
+    dictionary : "auto", Dictionary or list of Dictionary, default="auto"
+        What the signal is sparse in. The results of a list are averaged. "auto" is two Gabor
+        frames, whose windows are chosen for each signal.
+    noise : "auto", "fit", float or array-like, default="auto"
+        "auto" estimates the noise in each signal, by frequency and over time; in a dictionary
+        with no frequency axis, as white noise. "fit" learns one spectrum in :meth:`fit`, from
+        ``X - y`` if clean signals are given. A float is the standard deviation of white noise.
+        An array is a clip of the noise alone, or one clip for each signal as rows.
+    wiener : bool, "plain" or "persistent", default=True
+        Empirical Wiener post-processing. True analyses the averaged result again and filters
+        the input by it. The others filter by the shrunk coefficients themselves, as the papers
+        do: "plain" by each one's energy, "persistent" by its neighborhood's.
+    max_attenuation : float, default=None
+        Nothing is attenuated by more than this many dB, which leaves a natural noise floor.
+    max_iter : int, default=25
+        Iterations of :func:`~sparsetf.shrinkage.ogs`.
+    max_outer_iter : int, default=1
+        1 fits the coefficients of the noisy signal. More are FISTA steps, each with a whole run
+        of OGS, that fit its samples instead: the paper's signal-domain form.
+    n_jobs : int, default=None
+        Number of threads, over signals and over blocks of a long one. It changes no result.
+    verbose : int, default=0
+        Whether to show a progress bar.
+    random_state : int, RandomState or None, default=0
+        Draws the probe of :meth:`score`; nothing else is random.
+
+    Attributes
+    ----------
+    alpha_ : ndarray of shape (n_signals, n_dictionaries)
+        The thresholds, for the signals seen in :meth:`fit`.
+    window_lengths_ : ndarray of shape (n_signals, n_dictionaries)
+        The samples in an atom of each dictionary.
+    noise_std_ : ndarray of shape (n_signals,)
+        The standard deviation of the noise.
+    noise_spectrum_ : ndarray of shape (n_signals, 513)
+        The noise's mean spectrum from DC to Nyquist, scaled so that white noise has its
+        standard deviation at every frequency.
+    noise_envelope_ : ndarray of shape (n_signals, 128)
+        The noise's standard deviation at evenly spaced instants from start to end.
+    n_iter_ : int
+        Number of iterations, which is `max_iter`.
+    n_features_in_ : int
+        The signals' length, if they had one in common.
+
+    Examples
+    --------
+    >>> from sparsetf import OGSDenoiser
+    >>> from sparsetf.datasets import add_noise, make_speech
+    >>> from sparsetf.metrics import sdr
+    >>> clean = make_speech()
+    >>> denoised = OGSDenoiser().fit_transform(add_noise(clean, snr=5))
+    >>> sdr(clean, denoised) > 13
+    True
+    """
+
+    _AUTO_WINDOWS = ((1 / 4, (2, 3)), (2, (2, 2)))
+    _AUTO_HOPS = 2
 
     def __init__(
         self,
@@ -43,12 +117,29 @@ class OGSDenoiser(Denoiser):
         self.verbose = verbose
         self.random_state = random_state
 
-    def _method(self, dictionary: Dictionary) -> Method:
-        group = as_neighborhood((3, 3) if is_auto(self.neighborhood) else self.neighborhood)
-        alpha = (
-            ogs_alpha(self.residual_noise, group, self.max_iter, is_complex=dictionary._is_complex)
-            if is_auto(self.alpha)
-            else float(self.alpha)
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check_number("residual_noise", self.residual_noise, 0, 1, strict=True)
+        check_integer("max_outer_iter", self.max_outer_iter)
+        if not is_auto(self.neighborhood):
+            group_weights(self.neighborhood)
+
+    def _method(
+        self, dictionary: Dictionary, neighborhood: Neighborhood, dtype: np.dtype
+    ) -> Method:
+        alpha = self.alpha
+        if is_auto(alpha):
+            target = self.residual_noise, neighborhood, self.max_iter
+            alpha = ogs_alpha(*target, is_complex=dictionary._is_complex)
+        shrinkage = partial(ogs, max_iter=self.max_iter)
+        return Method(
+            dictionary, shrinkage, neighborhood, float(alpha), self.max_outer_iter, "fista"
         )
-        shrink = partial(ogs, neighborhood=group, max_iter=self.max_iter)
-        return Method(dictionary, shrink, group, alpha, self.max_outer_iter, "fista")
+
+    def _auto_neighborhood(self, dictionary: Dictionary) -> Any:
+        if has_frequency_rows(dictionary):
+            return 3, 3
+        return (3, 3) if getattr(dictionary, "image_shape", None) else (1, 5)
+
+    def _wiener_strength(self) -> float:
+        return 0.7

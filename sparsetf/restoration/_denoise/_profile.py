@@ -1,67 +1,132 @@
-"""Gaussian noise whose spectrum changes slowly, and its size in a dictionary's coefficients."""
+"""Gaussian noise that changes slowly, and its size in a dictionary's coefficients."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
+from scipy.ndimage import gaussian_filter1d
 
 from sparsetf._validation import Array
 from sparsetf.dictionaries import Dictionary, GaborTransform
+
+# The standard deviation of a Hann window's power spectrum, in bins.
+_LEAKAGE = 1 / np.sqrt(3)
 
 
 def has_frequency_rows(dictionary: Dictionary) -> bool:
     """Whether the rows of its maps are evenly spaced frequencies, and the columns frames."""
     grid = dictionary._time_grid()
-    return grid is not None and grid[0] > 1 and not hasattr(dictionary, "_noise_coefficients")
+    if grid is None or grid[0] == 1:
+        return False
+    return dictionary._coefficient_shape(grid[0])[0] > 1
+
+
+def frame_centers(dictionary: Dictionary, n_frames: int) -> Array:
+    """The sample in the middle of each frame, to within a hop."""
+    window_length, hop = dictionary._time_grid() or (1, 1)
+    return (np.arange(n_frames) + 1) * hop - window_length / 2
 
 
 class NoiseProfile(NamedTuple):
-    """The noise's spectrum at some instants, between which it changes linearly.
+    """Noise as a spectrum that changes now and then, times a level that changes smoothly.
 
-    `spectra` has a row for each of `times`, in samples, and its columns run from DC to Nyquist.
-    Values are standard deviations: white noise has its own in every column.
+    Row i of `spectra` holds from sample ``starts[i]`` on; the first holds before that too. Its
+    columns are equal bands from DC to Nyquist, and white noise has its standard deviation in each.
+    `levels` are factors at the samples `times`.
     """
 
     spectra: Array
-    times: Array
+    starts: Array = np.zeros(1)
+    levels: Array = np.ones(1)
+    times: Array = np.zeros(1)
 
     @classmethod
     def steady(cls, spectrum: Array | float) -> "NoiseProfile":
         """Noise that does not change; a number stands for white noise."""
-        return cls(np.atleast_2d(np.asarray(spectrum, np.float64)), np.zeros(1))
+        return cls(np.atleast_2d(np.asarray(spectrum, np.float64)))
 
     def std(self) -> float:
         """The standard deviation of the noise's samples."""
-        peak = self.spectra.max()
-        return float(peak and peak * np.sqrt(np.mean((self.spectra / peak) ** 2)))
+        return float(root_mean_square(self.envelope(self.times)))
+
+    def envelope(self, times: Array) -> Array:
+        """The standard deviation of the noise at these samples."""
+        stds = root_mean_square(self.spectra, axis=1)[self._rows(times)]
+        return stds * np.interp(times, self.times, self.levels)
+
+    def spectrum(self, frequencies: Array) -> Array:
+        """The spectrum averaged over time, at evenly spaced frequencies from 0 to 1 (Nyquist)."""
+        shares = np.bincount(self._rows(self.times), self.levels**2, len(self.spectra))
+        weights = np.sqrt(shares * len(shares) / len(self.times))
+        mean = root_mean_square(weights[:, None] * self.spectra, axis=0)
+        return _seen_through(mean[None], 2 * len(frequencies), frequencies)[0]
 
     def between(self, start: int, stop: int) -> "NoiseProfile":
         """The part that a block needs, with times counted from its start."""
-        first, last = np.searchsorted(self.times, [start, stop])
-        rows = slice(max(0, first - 1), last + 1)
-        return NoiseProfile(self.spectra[rows], self.times[rows] - start)
+        rows, knots = _covering(self.starts, start, stop), _covering(self.times, start, stop)
+        starts, times = self.starts[rows] - start, self.times[knots] - start
+        return NoiseProfile(self.spectra[rows], starts, self.levels[knots], times)
+
+    def relative_to(self, unit: float, bound: float) -> "NoiseProfile":
+        """The same noise in multiples of `unit`, its parts kept from 1 / `bound` to `bound`."""
+        loudest = self.levels.max()
+        with np.errstate(over="ignore"):
+            spectra = np.clip(self.spectra / unit * loudest, 1 / bound, bound)
+        return self._replace(spectra=spectra, levels=np.maximum(self.levels / loudest, 1e-5))
 
     def deviations(self, dictionary: Dictionary, length: int, dtype: np.dtype) -> Array:
         """The standard deviation in each coefficient, in a shape that broadcasts to the map."""
         gain = np.sqrt(dictionary._atom_energy())
         grid = dictionary._time_grid()
-        if grid is None or not has_frequency_rows(dictionary) or self.spectra.size == 1:
+        is_steady = len(self.spectra) == len(self.levels) == 1
+        is_white = is_steady and self.spectra.size == 1
+        if grid is None or is_white or not has_frequency_rows(dictionary):
             return np.full((1, 1), gain * self.std(), dtype)
         n_freq, n_frames = dictionary._coefficient_shape(length)
-        bins = np.linspace(0, 1, n_freq)
-        columns = np.linspace(0, 1, self.spectra.shape[1])
-        spectra = gain * np.array([np.interp(bins, columns, row) for row in self.spectra])
-        if len(spectra) == 1:
-            return spectra.T.astype(dtype)
-        centers = (np.arange(n_frames) + 1) * grid[1] - grid[0] / 2
-        shares = [np.interp(centers, self.times, row) for row in np.eye(len(self.times))]
-        return (np.array(shares, dtype).T @ spectra.astype(dtype)).T
+        # A Fourier transform has bins at DC and Nyquist, and a cosine transform between them.
+        bins = np.linspace(0, 1, n_freq) if dictionary._is_complex else band_centers(n_freq)
+        spectra = (gain * _seen_through(self.spectra, grid[0], bins)).astype(dtype)
+        if is_steady:
+            return spectra.T * dtype.type(self.levels[0])
+        centers = frame_centers(dictionary, n_frames)
+        levels = np.interp(centers, self.times, self.levels).astype(dtype)
+        frames = np.empty((n_frames, n_freq), dtype)
+        bounds = [0, *np.searchsorted(centers, self.starts[1:]), n_frames]
+        for spectrum, (first, last) in zip(spectra, pairwise(bounds), strict=True):
+            np.multiply(levels[first:last, None], spectrum, out=frames[first:last])
+        return frames.T
 
     def draw(self, length: int, rng: np.random.RandomState) -> Array:
         """Samples of such noise."""
         white = rng.standard_normal(length)
-        if self.spectra.size == 1:
-            return self.std() * white
-        gabor = GaborTransform(max(16, scipy.fft.next_fast_len(2 * self.spectra.shape[1] - 2)))
+        gabor = GaborTransform(8 * self.spectra.shape[1])
         c = gabor._analyze(white) * self.deviations(gabor, length, white.dtype)
         return gabor._synthesize(c, white) / np.sqrt(gabor._atom_energy())
+
+    def _rows(self, times: Array) -> Array:
+        return np.searchsorted(self.starts[1:], times, side="right")
+
+
+def root_mean_square(values: Array, axis: int | None = None) -> Array:
+    """Safe at any amplitude."""
+    peak = np.abs(values).max() or 1.0
+    return peak * np.sqrt(np.mean(np.square(values / peak), axis=axis))
+
+
+def _covering(times: Array, start: int, stop: int) -> slice:
+    first, last = np.searchsorted(times, [start, stop])
+    return slice(max(0, first - 1), last + 1)
+
+
+def band_centers(n_bands: int) -> Array:
+    """Of equal bands, with 1 for Nyquist."""
+    return (np.arange(n_bands) + 0.5) / n_bands
+
+
+def _seen_through(spectra: Array, window_length: int, frequencies: Array) -> Array:
+    """Spectra as a window of this length sees them, at frequencies from 0 to 1 (Nyquist)."""
+    n_bands, peak = spectra.shape[1], spectra.max() or 1.0
+    blur = min(_LEAKAGE * 2 * n_bands / window_length, n_bands)
+    power = gaussian_filter1d(np.square(spectra / peak), blur, axis=1)
+    bands = band_centers(n_bands)
+    return peak * np.array([np.interp(frequencies, bands, row) for row in np.sqrt(power)])
