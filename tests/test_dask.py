@@ -61,8 +61,8 @@ def witness(client):
     client.cluster.scheduler.remove_plugin("witness")
 
 
-def on_cluster(client, function, *arguments):
-    with parallel_config(backend="dask", client=client):
+def on_cluster(client, function, *arguments, **config):
+    with parallel_config(backend="dask", client=client, **config):
         return function(*arguments)
 
 
@@ -134,3 +134,16 @@ def test_a_batch_outlives_a_worker(tmp_path):
         assert witness.victim is None
         assert doomed not in client.nthreads()
     assert_denoised(tmp_path / "out", signals)
+
+
+@pytest.mark.slow
+def test_a_search_on_scattered_data_outlives_a_worker():
+    grid = {"alpha": np.linspace(0.5, 3, 8)}
+    search = GridSearchCV(WGLDenoiser(), grid, cv=2, refit=False, error_score="raise")
+    local = search.fit(NOISY).cv_results_["mean_test_score"]
+    with new_cluster() as client:
+        witness = Witness(client.cluster)
+        witness.victim = client.cluster.workers[0]
+        on_cluster(client, search.fit, NOISY, scatter=[NOISY])
+        assert witness.victim is None
+    assert_array_equal(search.cv_results_["mean_test_score"], local)

@@ -85,4 +85,6 @@ def _explain(error: Exception, job: Job) -> str:
         return f"cannot write {job.outputs[0]}: {error.strerror}"
     if isinstance(error, MemoryError):
         return "out of memory; lower --n-jobs or --window-length"
+    if type(error).__module__.startswith("distributed."):
+        return f"the Dask cluster failed ({type(error).__name__}); rerun with --skip-existing"
     return f"{type(error).__name__}: {error}"

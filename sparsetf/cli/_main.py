@@ -29,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("sparsetf: interrupted; unfinished files were not written", file=sys.stderr)
         return _SIGNALLED + signal.SIGINT
-    except (ValueError, ImportError) as error:
+    except (ValueError, ImportError, OSError) as error:
         print(f"sparsetf {options.command}: error: {error}", file=sys.stderr)
         return _USAGE_ERROR
 

@@ -40,3 +40,8 @@ def test_blocks_are_as_good_as_the_whole(estimator, damage, monkeypatch):
     assert len(estimator._survey([damaged])[0].blocks) == 1
     whole = estimator.transform(damaged)
     assert sdr(clean, in_blocks) == pytest.approx(sdr(clean, whole), abs=0.1)
+
+
+def test_verbose_counts_the_samples_of_all_signals(capsys):
+    WGLDenoiser(verbose=1).fit_transform(add_noise([make_music(0.5), make_music(1)], 10))
+    assert "24.0k/24.0k" in capsys.readouterr().err
