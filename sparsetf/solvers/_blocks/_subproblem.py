@@ -25,34 +25,38 @@ def descend(model: Model, target: float, max_sweeps: int, verify: bool) -> int:
 
     Sweeps stop on an estimate of the gap, unless told to `verify` it.
     """
-    (n_features, n_samples), n_coupled = model.atoms.shape, model.curvature.n_coupled
-    height = n_features * n_coupled
-    rank = height if n_coupled > 1 else min(n_features, n_samples)
-    if max(height * rank, len(model.blocks) ** 2) > max(_MAX_MATRIX_SIZE, model.atoms.size):
-        return _sweep_until(model, target, max_sweeps, verify)[0]
-
-    n_tasks, n_blocks = model.latent.shape[1] // n_coupled, len(model.blocks)
-    is_sparse = sparse.issparse(model.atoms)
-    length = model.atoms.size / n_features * (_SPARSE_SLOWDOWN if is_sparse else 1)
-    sweep_price = _sweep_price(model, length * (2 if n_coupled > 1 else 1))
-    compressed_price = _sweep_price(model, rank)
-    compress_price = _PER_NEWTON_STEP + (height**2 * (length + height) if rank == height else 0)
-    step_price = rank**2 * (height + rank) + n_blocks * (n_tasks * rank * (rank + n_blocks))
-    newton_price = _PER_NEWTON_STEP + step_price + n_blocks**3
-    if n_coupled == 1 and compressed_price > sweep_price / 2:  # only Newton would profit
-        compress_price, newton_price = compress_price + newton_price, 0
-
-    budget = min(max_sweeps, 2 * _HISTORY + int(compress_price / sweep_price))
-    n_sweeps, is_done = _sweep_until(model, target, budget, verify)
+    before_compressing, before_newton = _budgets(model) or (max_sweeps, 0)
+    n_sweeps, is_done = _sweep_until(model, target, min(before_compressing, max_sweeps), verify)
     if is_done or n_sweeps == max_sweeps:
         return n_sweeps
     model = model.compress()
-    budget = min(max_sweeps - n_sweeps, int(newton_price / compressed_price))
-    more, is_done = _sweep_until(model, target, budget, verify)
+    more, is_done = _sweep_until(model, target, min(before_newton, max_sweeps - n_sweeps), verify)
     n_sweeps += more
     if is_done or n_sweeps == max_sweeps or not model.atoms.size:
         return n_sweeps
     return n_sweeps + newton(model, target, max_sweeps - n_sweeps)
+
+
+def _budgets(model: Model) -> tuple[int, int] | None:
+    """The sweeps to make before compressing and before Newton, or None if memory forbids both."""
+    (n_features, n_samples), n_coupled = model.atoms.shape, model.curvature.n_coupled
+    n_tasks, n_blocks = model.latent.shape[1] // n_coupled, len(model.blocks)
+    height = n_features * n_coupled  # the compressed atoms are height × rank
+    rank = height if n_coupled > 1 else min(n_features, n_samples)
+    if max(height * rank, n_blocks**2) > max(_MAX_MATRIX_SIZE, model.atoms.size):
+        return None
+
+    length = (
+        model.atoms.size / n_features * (_SPARSE_SLOWDOWN if sparse.issparse(model.atoms) else 1)
+    )
+    plain_sweep = _sweep_price(model, length * (2 if n_coupled > 1 else 1))
+    compressed_sweep = _sweep_price(model, rank)
+    compression = _PER_NEWTON_STEP + (height**2 * (length + height) if rank == height else 0)
+    ridge, hessian = rank**2 * (height + rank), n_blocks * n_tasks * rank * (rank + n_blocks)
+    newton_step = _PER_NEWTON_STEP + ridge + hessian + n_blocks**3
+    if n_coupled == 1 and compressed_sweep > plain_sweep / 2:  # only Newton would profit
+        compression, newton_step = compression + newton_step, 0
+    return 2 * _HISTORY + int(compression / plain_sweep), int(newton_step / compressed_sweep)
 
 
 def _sweep_price(model: Model, length: float) -> float:
