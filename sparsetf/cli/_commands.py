@@ -109,7 +109,8 @@ class Declip(Command):
         sides = " and ".join(_span(side) for side in levels.T if np.isfinite(side).any())
         percent, peak = 100 * fractions.mean(), _dbfs(restored.layers[0].peak ** 2)
         share = np.format_float_positional(percent, 3, fractional=False, trim="-")
-        return f"{share}% of samples clipped at {sides}, peaks restored to {peak:+.1f} dBFS", facts
+        done = f", peaks restored to {peak:+.1f} dBFS" if restored.change_power else ""
+        return f"{share}% of samples clipped at {sides}{done}", facts
 
     def draw(self, figure: Any, before: Array, after: list[Array], sample_rate: int) -> None:
         whole, detail, *spectra = figure.subplots(4)

@@ -127,6 +127,13 @@ def test_an_unclipped_file_is_copied(run, music, name):
     assert Path("out", name).read_bytes() == Path(name).read_bytes()
 
 
+def test_a_square_wave_is_not_reported_as_restored(run):
+    soundfile.write("in.wav", np.tile(np.repeat([0.5, -0.5], 40), 100), 16000)
+    (record,) = run("declip in.wav -o out.wav --json").records
+    assert record["message"] == "100% of samples clipped at -0.5 and +0.5; copied unchanged"
+    assert len(record["warnings"]) == 1
+
+
 def test_an_unclipped_file_keeps_its_bits_in_another_container(run, music):
     soundfile.write("in.wav", 0.9 * music.astype(float), 16000, "PCM_32")
     assert run("declip in.wav -o out.aiff").status == 0
