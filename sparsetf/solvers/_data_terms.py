@@ -31,13 +31,8 @@ def noisy(y: Array) -> DataTerm:
 
 
 def clipped(y: Array, low: float, high: float) -> DataTerm:
-    """Samples that reach `low` or `high` lie somewhere beyond it; the others are reliable."""
-    below, above = y <= low, y >= high
-    return DataTerm(
-        y,
-        np.where(below, -np.inf, np.minimum(y, high)),
-        np.where(above, np.inf, np.maximum(y, low)),
-    )
+    """Samples that reach `low` or `high` lie at least as far out; the others are reliable."""
+    return DataTerm(y, np.where(y <= low, -np.inf, y), np.where(y >= high, np.inf, y))
 
 
 def incomplete(y: Array) -> DataTerm:

@@ -41,6 +41,11 @@ class Damage(NamedTuple):
         """The share of samples that are clipped."""
         return int(self.counts.sum()) / self.length
 
+    @property
+    def is_hopeless(self) -> bool:
+        """Whether too few samples are left to restore the others from."""
+        return self.fraction > 0.97
+
     def stretches(self, context: int) -> list[tuple[int, int]]:
         """Disjoint spans that hold every clipped sample, with `context` samples around it."""
         cells = np.flatnonzero(self.counts) * _CELL
@@ -51,7 +56,7 @@ class Damage(NamedTuple):
             for first, last in zip(firsts, lasts, strict=True)
         ]
 
-    def samples(self, n_excerpts: int, length: int) -> list[tuple[int, int]]:
+    def excerpts(self, n_excerpts: int, length: int) -> list[tuple[int, int]]:
         """Up to `n_excerpts` spans of `length`, spread evenly over the clipped samples."""
         total = np.cumsum(self.counts)
         cells = np.searchsorted(total, (np.arange(n_excerpts) + 0.5) / n_excerpts * total[-1])
@@ -67,10 +72,7 @@ def assess(x: Samples, low: float, high: float) -> Damage:
         mask = Clipping(low, high, 0, 1).mask(chunk)
         counts.append(np.add.reduceat(mask, np.arange(0, len(mask), _CELL), dtype=np.int16))
         total += chunk.sum(dtype=np.float64)
-    if np.isfinite(high - low):
-        center, unit = (low + high) / 2, (high - low) / 2
-    else:
-        center = total / len(x)
-        unit = min(abs(high - center), abs(low - center))
+    center = (low + high) / 2 if np.isfinite(high - low) else total / len(x)
+    unit = min(abs(high - center), abs(low - center))
     clipping = Clipping(low, high, center, unit or abs(center) or 1.0)
     return Damage(clipping, np.concatenate(counts), len(x))

@@ -1,10 +1,11 @@
 """Finding the levels at which a signal was clipped.
 
-Clipping piles samples up at one value, but so does any smooth peak. A pure tone puts at most
-1 / (√2 − 1) ≈ 2.4 times as many samples on its top value as on the next, and the ratios below are
-set against that.
+Clipping piles samples up at one value, but so does any smooth peak. The top band of a pure
+tone holds 1 / (√3 − 1) ≈ 1.4 times the samples of the next two, and 1 / (√5 − 1) ≈ 0.8 times
+those of the next four; the ratios below are set against these.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,10 @@ from sparsetf._validation import Array
 from sparsetf.restoration._blocks import Samples, chunks
 
 _N_BINS = 2**16
-_SHARP_RATIO = 3
-_BLURRED_RATIO = 2.2
-_BLURRED_MIN_VISITS = 16
+_SHARP_RATIO = 1.5
+_BLURRED_RATIO = 1.8
+# A steady waveform repeats its peak, so one that happens to be flat looks like a plateau.
+_BLURRED_RATIO_IF_STEADY = 8
 # 32767 and −32768 count as one level.
 _SYMMETRY_TOLERANCE = 1e-4
 
@@ -33,23 +35,37 @@ def detect_levels(x: Samples) -> tuple[float, float]:
     bounds = np.array([(chunk.min(), chunk.max()) for chunk in chunks(x)], np.float64)
     lowest, highest = float(bounds.min()), float(bounds.max())
     if lowest == highest:
-        is_stuck = len(x) >= _SHARP_RATIO and highest != 0
+        is_stuck = len(x) >= 3 and highest != 0
         return (-np.inf, highest) if is_stuck else (-np.inf, np.inf)
-    sides = _survey(x, lowest, highest)
-    # A plateau at zero is digital silence.
-    sharp = [_is_sharp(s) and at != 0 for s, at in zip(sides, (lowest, highest), strict=True)]
-    if any(sharp) and abs(lowest + highest) <= _SYMMETRY_TOLERANCE * highest:
-        return lowest, highest
-    levels = []
-    for side, is_sharp, extreme, inward in zip(
-        sides, sharp, (lowest, highest), (highest - lowest, lowest - highest), strict=True
-    ):
-        depth = 0.0 if is_sharp else _blurred_depth(side, len(x))
-        level = extreme + depth * inward
-        if 0 < depth < np.inf and _visits(x, level, depth * inward) < _BLURRED_MIN_VISITS:
-            depth = np.inf
-        levels.append(level if depth < np.inf else -np.sign(inward) * np.inf)
-    return float(levels[0]), float(levels[1])
+    bottom, top = _survey(x, lowest, highest)
+    low, high = _level(x, bottom, lowest, highest), _level(x, top, highest, lowest)
+    # Most clipping is symmetric, and one side may have too few clipped samples to show it.
+    if low == -np.inf and _mirrors(-lowest, high, highest):
+        low = lowest if high == highest else max(-high, lowest)
+    elif high == np.inf and _mirrors(highest, -low, -lowest):
+        high = highest if low == lowest else min(-low, highest)
+    return low, high
+
+
+def _level(x: Samples, side: _Side, extreme: float, opposite: float) -> float:
+    if extreme != 0 and _is_sharp(side):  # a plateau at zero is digital silence
+        return extreme
+    for ratio in (_BLURRED_RATIO, _BLURRED_RATIO_IF_STEADY):
+        if not (retreat := _blurred_depth(side, len(x), ratio) * (opposite - extreme)):
+            break
+        stays = _stays(x, extreme + retreat, retreat)
+        if len(stays) < 16 or stays.mean() <= 2.2:  # a few flat peaks, or a high tone's samples
+            break
+        is_steady = np.quantile(stays, 0.98) <= 1.1 * np.quantile(stays, 0.6) + 1
+        if not is_steady or ratio == _BLURRED_RATIO_IF_STEADY:
+            return extreme + retreat
+    return math.copysign(math.inf, extreme - opposite)
+
+
+def _mirrors(peak: float, other_level: float, other_peak: float) -> bool:
+    """Whether `peak` lies in the other side's plateau, all three measured away from zero."""
+    slack = _SYMMETRY_TOLERANCE * other_peak
+    return other_level - slack <= peak <= other_peak + (other_peak - other_level) / 2 + slack
 
 
 def _survey(x: Samples, lowest: float, highest: float) -> tuple[_Side, _Side]:
@@ -72,17 +88,17 @@ def _survey(x: Samples, lowest: float, highest: float) -> tuple[_Side, _Side]:
 def _is_sharp(side: _Side) -> bool:
     """Whether more samples share the extreme value than a smooth peak explains."""
     occupied = np.flatnonzero(side.histogram)
-    if side.n_extreme >= _SHARP_RATIO * side.histogram[occupied[:4]].max(initial=1):
+    if side.n_extreme >= _SHARP_RATIO * max(2, side.histogram[occupied[:4]].sum()):
         return True
-    # A tone of a few samples per period repeats every value; there only the corners tell.
+    # A few clipped samples show by their corners. A rounded peak has some too, a few steps deep.
     gaps = np.diff([0, *occupied[occupied > 0], _N_BINS])
-    steps = gaps / gaps.min()
+    steps = gaps[gaps <= 8 * gaps.min()] / (gaps.min() / 2)
     quantum = gaps.min() / _N_BINS if np.allclose(steps, steps.round(), 0, 0.05) else 0
-    return side.corner > max(1 / 64, 8 * quantum)
+    return side.corner > max(1 / 256, 8 * quantum)
 
 
-def _blurred_depth(side: _Side, n_samples: int) -> float:
-    """The depth at which a blurred plateau ends, or infinity if there is none."""
+def _blurred_depth(side: _Side, n_samples: int, ratio: float) -> float:
+    """The depth at which a blurred plateau ends, or 0 if there is none."""
     above = np.concatenate([[0], side.n_extreme + np.cumsum(side.histogram)])
     best, center = 0.0, None
     for width in np.unique(np.geomspace(2, _N_BINS / 12, 24).astype(int)):
@@ -93,26 +109,30 @@ def _blurred_depth(side: _Side, n_samples: int) -> float:
         ends, below = starts + width, np.ones(len(starts))
         for _ in range(2):
             begins = np.searchsorted(above, above[ends], "right") - 1
-            ends = np.minimum(begins + width, _N_BINS)
+            ends = np.minimum(begins + 2 * width, _N_BINS)
             below = np.maximum(below, above[ends] - above[begins])
         # A plateau has little above it, and is not the baseline on which most samples lie.
         is_plausible = (overshoot <= mass / 2) & (overshoot + mass < n_samples / 2)
-        excess = is_plausible * (mass - _BLURRED_RATIO * below) / np.sqrt(mass + 1)
-        if excess.max() > max(best, 4):
+        excess = is_plausible * (mass - ratio * below) / np.sqrt(mass + 1)
+        if excess.max() > max(best, 3):
             at = excess.argmax()
             best, center = excess[at], np.searchsorted(above, overshoot[at] + mass[at] / 2)
     if center is None:
-        return np.inf
-    # The blur reaches as far below the plateau as above it, but for the rarest overshoots.
-    crest = np.searchsorted(above, 0.01 * above[center]) - 1
-    return float(2 * center - crest) / _N_BINS
+        return 0.0
+    # The blur reaches as far below the plateau as above it. A margin is added because one clipped
+    # sample taken for reliable costs more than many reliable ones taken for clipped.
+    blur = (center - np.searchsorted(above, 0.01 * above[center]) + 1) / _N_BINS
+    return float(center / _N_BINS + blur + min(blur, 0.04))
 
 
-def _visits(x: Samples, level: float, retreat: float) -> int:
-    """How often the signal reaches `level` after having been `retreat` away from it."""
-    visits = 0
+def _stays(x: Samples, level: float, retreat: float) -> Array:
+    """How many samples the signal stays beyond `level`, each time it comes from `retreat` away."""
+    lengths = []
     for chunk in chunks(x):
         distance = (chunk.astype(np.float64) - level) / retreat
         is_there = distance[(distance <= 0) | (distance > 1)] <= 0
-        visits += int(np.count_nonzero(is_there[1:] & ~is_there[:-1]))
-    return visits
+        edges = np.flatnonzero(np.diff(is_there, prepend=False, append=False))
+        lengths.append(edges[1::2] - edges[::2])
+        if sum(map(len, lengths)) > 100_000:  # plenty, and memory stays bounded
+            break
+    return np.concatenate(lengths)

@@ -9,7 +9,7 @@ from sparsetf._validation import Array
 from sparsetf.dictionaries import Dictionary
 from sparsetf.restoration._declip._damage import Clipping
 from sparsetf.shrinkage._registry import make_shrink
-from sparsetf.solvers._data_terms import clipped
+from sparsetf.solvers._data_terms import DataTerm, clipped
 from sparsetf.solvers._problems import AnalysisProblem, SynthesisProblem
 from sparsetf.solvers._proximal import Inertia, iterate
 
@@ -32,7 +32,7 @@ def declip(run: Run, clipping: Clipping, y: Array) -> Array:
     if not clipping.mask(y).any():
         return y.copy()
     bounds = clipped(y, clipping.low, clipping.high)
-    data = type(bounds)(*map(clipping.normalize, bounds))
+    data = DataTerm(*map(clipping.normalize, bounds))
     shrink = make_shrink(run.shrinkage, run.neighborhood)
     problem: AnalysisProblem | SynthesisProblem
     if run.formulation == "analysis":

@@ -6,22 +6,29 @@ import numpy as np
 
 from sparsetf._validation import Array
 from sparsetf.dictionaries import GaborTransform
-from sparsetf.shrinkage import Neighborhood
 
-_CANDIDATES = 2 ** np.arange(4, 16)
-EXCERPT_LENGTH = 2 * int(_CANDIDATES[-1])
+EXCERPT_LENGTH = 2**17
+_LONGEST_CHOICE = 8192
+_CANDIDATES = [2**k for k in range(5, 16)]
 # In squared clip levels: weaker coefficients hardly count, so the clipping's own harmonics do not.
-_ENERGY_FLOOR = 0.5
+_POWER_FLOOR = 0.5
 
 
-def sparsest_window(excerpts: Sequence[Array]) -> int:
-    """The length in which the excerpts, in units of the clip level, are cheapest to describe."""
-    persistence = Neighborhood.box(1, 3)
+def choose_window(excerpts: Sequence[Array]) -> int:
+    """A length near the one in which the excerpts, in units of the clip level, are sparsest.
 
-    def cost(length: int) -> float:
-        gabor = GaborTransform(length, length // 2, window="cosine")
-        energies = (persistence.average(np.abs(gabor._analyze(y)) ** 2) for y in excerpts)
-        return sum(float(np.log(1 + energy / _ENERGY_FLOOR).sum()) for energy in energies)
+    A sound that changes fast, like speech, soon costs more in longer windows, and is best
+    restored in half that length. A sustained one is best in the longest that is nearly as sparse.
+    """
+    lengths = [n for n in _CANDIDATES if n <= max(len(excerpts[0]), _CANDIDATES[0])]
+    costs = np.array([_cost(excerpts, length) for length in lengths])
+    sparsest = int(costs.argmin())
+    if costs[: sparsest + 3][-1] > 1.15 * costs[sparsest]:
+        return lengths[sparsest] // 2
+    return min(lengths[np.flatnonzero(costs <= 1.02 * costs[sparsest])[-1]], _LONGEST_CHOICE)
 
-    longest = max(len(excerpts[0]) // 2, _CANDIDATES[0])
-    return min(map(int, _CANDIDATES[longest >= _CANDIDATES]), key=cost)
+
+def _cost(excerpts: Sequence[Array], length: int) -> float:
+    gabor = GaborTransform(length, length // 2, window="cosine")
+    powers = (np.abs(gabor._analyze(y)) ** 2 for y in excerpts)
+    return sum(float(np.log(1 + power / _POWER_FLOOR).sum()) for power in powers)

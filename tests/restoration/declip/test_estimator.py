@@ -1,0 +1,165 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import resample_poly
+
+from sparsetf import DeclipEstimator, GaborTransform
+from sparsetf.datasets import clip, make_music, make_speech
+from sparsetf.metrics import sdr
+from sparsetf.restoration._declip._presets import PRESETS
+from sparsetf.restoration._declip._window import choose_window
+from sparsetf.shrinkage import pew
+
+MUSIC = make_music(1.0)
+CLIPPED = clip(MUSIC, 8)
+
+
+def declip(y, **parameters):
+    return DeclipEstimator(**{"quality": "fast"} | parameters).fit_transform(y)
+
+
+@settings(max_examples=10)
+@given(
+    st.floats(0.1, 0.5),
+    st.floats(0.1, 0.5),
+    st.sampled_from([np.float32, np.float64]),
+    st.sampled_from(["analysis", "synthesis"]),
+)
+def test_reliable_samples_stay_and_restored_ones_lie_beyond(low, high, dtype, formulation):
+    y = np.clip(MUSIC[:4000], -low, high).astype(dtype)
+    restored = declip(y, formulation=formulation, max_iter=30)
+    below, above = y == y.min(), y == y.max()
+    assert_array_equal(restored[~below & ~above], y[~below & ~above])
+    assert restored[below].max() <= y.min()
+    assert restored[above].min() >= y.max()
+
+
+def test_higher_quality_restores_more():
+    fast, standard, best = (sdr(MUSIC, declip(CLIPPED, quality=quality)) for quality in PRESETS)
+    assert 8 + 6 < fast < standard < best
+    assert sdr(MUSIC, declip(CLIPPED, formulation="synthesis")) > 8 + 5
+
+
+def test_explicit_parameters_give_the_papers_algorithm():
+    y, gabor = CLIPPED[:3000], GaborTransform(1024)
+    level = y.max()
+    low, high = np.where(y <= -level, -np.inf, y), np.where(y >= level, np.inf, y)
+    c = ahead = gabor.analysis(y)
+    for threshold in np.repeat([0.5, 0.05, 0.005], 10) * level:
+        x = gabor.synthesis(ahead, len(y))
+        c, before = pew(ahead + gabor.analysis(np.clip(x, low, high) - x), threshold, (1, 7)), c
+        ahead = c + 0.9 * (c - before)
+    restored = declip(
+        y,
+        formulation="synthesis",
+        dictionary=gabor,
+        shrinkage="pew",
+        neighborhood=(1, 7),
+        alpha_start=0.5,
+        alpha=0.005,
+        n_alphas=3,
+        max_iter=30,
+        momentum=0.9,
+    )
+    assert_allclose(restored, np.clip(gabor.synthesis(c, len(y)), low, high), atol=1e-4)
+
+
+def test_an_offset_moves_the_result_with_it():
+    assert_allclose(declip(CLIPPED + 3), declip(CLIPPED) + 3, atol=1e-3)
+
+
+def test_a_resampled_plateau_is_restored():
+    clean, damaged = (resample_poly(x, 160, 147) for x in (MUSIC, CLIPPED))
+    assert sdr(clean, declip(damaged)) > sdr(clean, damaged) + 6
+
+
+def test_findings():
+    X = np.stack([MUSIC, np.minimum(MUSIC, 0.3)])
+    model = DeclipEstimator(max_iter=2)
+    assert_array_equal(model.fit_transform(X)[0], MUSIC)
+    assert_array_equal(model.clip_level_, [[-np.inf, np.inf], [-np.inf, 0.3]])
+    assert_array_equal(model.clipped_fraction_, [0, np.mean(MUSIC >= 0.3)])
+
+
+@pytest.mark.parametrize("y", [np.tile(np.repeat([1.0, -1.0], 20), 50), np.ones(500)])
+@pytest.mark.parametrize("clip_level", ["auto", 1.0])
+def test_a_signal_with_nothing_reliable_is_returned_with_a_warning(y, clip_level):
+    with pytest.warns(UserWarning, match="100% of a signal is clipped"):
+        assert_array_equal(declip(y, clip_level=clip_level), y)
+
+
+def test_long_plateaus_stay_bounded():
+    y = np.concatenate([np.sign(np.sin(np.arange(8000) / 20)), np.ones(4000), 0.9 * MUSIC])
+    assert np.abs(declip(y, quality="standard")).max() < 50
+
+
+def test_only_the_damaged_stretches_are_worked_on():
+    sizes = []
+
+    def counting(c, alpha, neighborhood):
+        sizes.append(c.size)
+        return c
+
+    y = np.concatenate([CLIPPED, np.zeros(1_000_000), CLIPPED])
+    declip(y, shrinkage=counting, dictionary=GaborTransform(512, 256), max_iter=1)
+    assert len(sizes) == 2
+    assert sum(sizes) < 3 * len(CLIPPED)
+
+
+def test_blocks_leave_no_seam_and_do_not_depend_on_n_jobs(monkeypatch):
+    clean = make_speech(4.0)
+    y = clip(clean, 8)
+    whole = declip(y)
+    monkeypatch.setitem(PRESETS, "fast", PRESETS["fast"]._replace(block_length=10_000))
+    in_blocks = declip(y)
+    assert not np.array_equal(in_blocks, whole)
+    assert sdr(clean, in_blocks) == pytest.approx(sdr(clean, whole), abs=0.1)
+    assert_array_equal(declip(y, n_jobs=2), in_blocks)
+
+
+def test_windows_follow_the_sound_and_the_sample_rate():
+    def window(x):
+        return choose_window([np.clip(x / 0.3, -1, 1).astype(np.float32)])
+
+    assert window(make_speech()) < window(make_music())
+    assert window(make_speech()) < window(make_speech(sample_rate=48000))
+
+
+def test_the_blind_score_picks_near_the_best():
+    models = [
+        DeclipEstimator(dictionary=GaborTransform(length), alpha=alpha, max_iter=60)
+        for length in (64, 256, 2048)
+        for alpha in (1e-3, 1.0)
+    ]
+    true = [model.fit(CLIPPED).score(CLIPPED, MUSIC) for model in models]
+    assert true[np.argmax([model.score(CLIPPED) for model in models])] > max(true) - 0.5
+
+
+@pytest.mark.parametrize(
+    "parameters",
+    [
+        {"quality": "good"},
+        {"clip_level": -1},
+        {"clip_level": (1, -1)},
+        {"clip_level": (np.nan, 1)},
+        {"clip_level": "max"},
+        {"alpha": 0},
+        {"alpha_start": "high"},
+        {"n_alphas": 0},
+        {"max_iter": 1.5},
+        {"momentum": 1},
+        {"momentum": "nesterov"},
+        {"formulation": "both"},
+        {"shrinkage": "soft"},
+        {"neighborhood": "box"},
+        {"dictionary": 1024},
+        {"tol": -1},
+        {"n_jobs": 0},
+    ],
+    ids=str,
+)
+def test_invalid_parameters_are_named(parameters):
+    with pytest.raises(ValueError, match=next(iter(parameters))):
+        DeclipEstimator(**parameters).fit(MUSIC)

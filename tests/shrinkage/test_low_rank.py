@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from sparsetf.shrinkage import wiener
+from sparsetf.shrinkage._registry import make_shrink
+
+
+@pytest.mark.parametrize("scale", [1e-20, 1.0, 1e20])
+def test_a_rank_one_map_becomes_its_own_pilot(rng, scale):
+    sizes = np.outer(rng.uniform(1, 3, 60), rng.uniform(1, 3, 40))
+    c = (scale * sizes * np.exp(6j * rng.random(sizes.shape))).astype(np.complex64)
+    shrink = make_shrink("low-rank", None)
+    expected = wiener(c, 2 * scale)
+    errors = [np.abs(shrink(c.copy(), 2 * scale) / expected - 1).mean() for _ in range(50)]
+    assert errors[-1] < errors[0] < 0.01
+
+
+def test_frames_that_sound_alike_denoise_each_other(rng):
+    spectra = 4 * (rng.random((200, 3)) < 0.1)
+    clean = spectra[:, rng.integers(3, size=300)] * np.exp(6j * rng.random((200, 300)))
+    noisy = clean + rng.standard_normal((200, 600)).view(complex)
+    shrunk = make_shrink("low-rank", None)(noisy.copy(), 2.0)
+    assert np.linalg.norm(shrunk - clean) < np.linalg.norm(wiener(noisy, 2.0) - clean)
+
+
+def test_zeros_stay_zero():
+    shrink, c = make_shrink("low-rank", None), np.zeros((8, 9))
+    assert_array_equal(shrink(c.copy(), 1.0), c)
+    c[3, 4] = 1e6
+    assert_allclose(shrink(c.copy(), 1.0), c)
