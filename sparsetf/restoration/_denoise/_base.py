@@ -31,10 +31,10 @@ from sparsetf.restoration._denoise._sure import estimated_sdr
 from sparsetf.shrinkage import Neighborhood
 from sparsetf.shrinkage._neighborhood import as_neighborhood
 
-_BLOCK_LENGTH, _LEAST_MARGIN = 2**17, 1024
-_SHORTEST_WINDOW, _LONGEST_WINDOW = 4, 32768
+_BLOCK_LENGTH, _LEAST_MARGIN = 2**18, 1024
+_SHORTEST_WINDOW, _LONGEST_WINDOW = 4, 16384
 # Windows of the Wiener filters, in lengths of the sparsest one.
-_WIENER_WINDOWS = (1 / 8, 1 / 2, 2)
+_WIENER_WINDOWS = (1 / 8, 1)
 _N_FREQUENCIES, _N_INSTANTS = 513, 128
 
 
@@ -47,13 +47,12 @@ class Denoiser(SignalEstimator):
     noise: Any
     wiener: bool | str
     max_attenuation: Any
-    max_iter: int
+    max_iter: Any
     random_state: Any
 
     # What dictionary="auto" shrinks in: for each window, its length in lengths of the sparsest
-    # one and its neighborhood. Then the hops in a window.
+    # one and its neighborhood.
     _AUTO_WINDOWS: Sequence[tuple[float, Any]]
-    _AUTO_HOPS: int
 
     @abstractmethod
     def _method(
@@ -68,6 +67,9 @@ class Denoiser(SignalEstimator):
     @abstractmethod
     def _wiener_strength(self) -> float:
         """The factor on the noise in the Wiener filters; lower if shrinking biases the pilot."""
+
+    def _n_iter(self) -> int:
+        return check_integer("max_iter", self.max_iter)
 
     def _least_gain(self) -> float:
         if self.max_attenuation is None:
@@ -117,7 +119,7 @@ class Denoiser(SignalEstimator):
         elif (std := self._white_noise()) is not None:
             check_number("noise", std)
         check_option("wiener", self.wiener, (True, False, "plain", "persistent"))
-        check_integer("max_iter", self.max_iter)
+        self._n_iter()
         check_random_state(self.random_state)
         self._least_gain()
 
@@ -127,8 +129,8 @@ class Denoiser(SignalEstimator):
         return np.asarray(self.noise).item() if is_single else None
 
     def _learn(self, signals: Sequence[Samples], y: Any) -> None:
-        self.n_iter_ = self.max_iter
-        vars(self).pop("_fitted_spectrum", None)
+        self.n_iter_ = self._n_iter()
+        self._fitted_spectrum: Array | None = None
         if not (isinstance(self.noise, str) and self.noise == "fit"):
             return
         rows: Any = signals
@@ -146,7 +148,7 @@ class Denoiser(SignalEstimator):
         if is_auto(self.noise):
             return [None] * n_signals
         if isinstance(self.noise, str):
-            if not hasattr(self, "_fitted_spectrum"):
+            if self._fitted_spectrum is None:
                 raise NotFittedError("noise='fit' was set after fit; call fit again.")
             return [NoiseProfile.steady(self._fitted_spectrum)] * n_signals
         if (std := self._white_noise()) is not None:
@@ -181,7 +183,7 @@ class Denoiser(SignalEstimator):
     def _plan_with(self, x: Samples, noise: NoiseProfile, sparsest: int) -> Plan:
         models: list[tuple[Dictionary, Any]]
         if is_auto(self.dictionary):
-            models = [(_gabor(sparsest * n, self._AUTO_HOPS), box) for n, box in self._AUTO_WINDOWS]
+            models = [(_gabor(sparsest * n, 2), box) for n, box in self._AUTO_WINDOWS]
             filters = [_gabor(sparsest * n, 4) for n in _WIENER_WINDOWS]
         else:
             filters = check_dictionaries(self.dictionary)

@@ -5,13 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from sparsetf._validation import check_integer, check_number, is_auto
+from sparsetf._validation import check_integer, is_auto
 from sparsetf.dictionaries import Dictionary
 from sparsetf.restoration._denoise._base import Denoiser
 from sparsetf.restoration._denoise._profile import has_frequency_rows
 from sparsetf.restoration._denoise._restorer import Method
 from sparsetf.shrinkage import Neighborhood, ogs, ogs_alpha
 from sparsetf.shrinkage._ogs import group_weights
+from sparsetf.shrinkage._ogs_alpha import check_residual
+
+_PILOT_ITER, _PAPER_ITER = 5, 25
 
 
 class OGSDenoiser(Denoiser):
@@ -25,7 +28,7 @@ class OGSDenoiser(Denoiser):
     alpha : "auto" or float, default="auto"
         The penalty's weight λ, in standard deviations of the noise in each coefficient. "auto"
         is the one that :func:`~sparsetf.shrinkage.ogs_alpha` finds for `residual_noise`.
-    residual_noise : float, default=0.01
+    residual_noise : float, default=0.05
         The share of its amplitude that noise keeps, if it is independent from one coefficient to
         the next. Overlapping frames make it less so, and then more of it remains.
     neighborhood : "auto", (int, int) or Neighborhood, default="auto"
@@ -44,8 +47,9 @@ class OGSDenoiser(Denoiser):
         do: "plain" by each one's energy, "persistent" by its neighborhood's.
     max_attenuation : float, default=None
         Nothing is attenuated by more than this many dB, which leaves a natural noise floor.
-    max_iter : int, default=25
-        Iterations of :func:`~sparsetf.shrinkage.ogs`.
+    max_iter : "auto" or int, default="auto"
+        Iterations of :func:`~sparsetf.shrinkage.ogs`. "auto" is the paper's 25, but 5 where that
+        does as well: for an automatic `alpha`, a `residual_noise` from 0.05, and ``wiener=True``.
     max_outer_iter : int, default=1
         1 fits the coefficients of the noisy signal. More are FISTA steps, each with a whole run
         of OGS, that fit its samples instead: the paper's signal-domain form.
@@ -70,7 +74,7 @@ class OGSDenoiser(Denoiser):
     noise_envelope_ : ndarray of shape (n_signals, 128)
         The noise's standard deviation at evenly spaced instants from start to end.
     n_iter_ : int
-        Number of iterations, which is `max_iter`.
+        Number of iterations of OGS.
     n_features_in_ : int
         The signals' length, if they had one in common.
 
@@ -86,19 +90,18 @@ class OGSDenoiser(Denoiser):
     """
 
     _AUTO_WINDOWS = ((1 / 4, (2, 3)), (2, (2, 2)))
-    _AUTO_HOPS = 2
 
     def __init__(
         self,
         *,
         alpha: float | str = "auto",
-        residual_noise: float = 0.01,
+        residual_noise: float = 0.05,
         neighborhood: Any = "auto",
         dictionary: Any = "auto",
         noise: Any = "auto",
         wiener: bool | str = True,
         max_attenuation: float | None = None,
-        max_iter: int = 25,
+        max_iter: int | str = "auto",
         max_outer_iter: int = 1,
         n_jobs: int | None = None,
         verbose: int = 0,
@@ -118,20 +121,26 @@ class OGSDenoiser(Denoiser):
         self.random_state = random_state
 
     def _check_parameters(self) -> None:
+        check_residual(self.residual_noise)
         super()._check_parameters()
-        check_number("residual_noise", self.residual_noise, 0, 1, strict=True)
         check_integer("max_outer_iter", self.max_outer_iter)
         if not is_auto(self.neighborhood):
             group_weights(self.neighborhood)
+
+    def _n_iter(self) -> int:
+        if not is_auto(self.max_iter):
+            return super()._n_iter()
+        is_only_a_pilot = is_auto(self.alpha) and self.wiener == 1
+        return _PILOT_ITER if is_only_a_pilot and self.residual_noise >= 0.05 else _PAPER_ITER
 
     def _method(
         self, dictionary: Dictionary, neighborhood: Neighborhood, dtype: np.dtype
     ) -> Method:
         alpha = self.alpha
         if is_auto(alpha):
-            target = self.residual_noise, neighborhood, self.max_iter
+            target = self.residual_noise, neighborhood, self._n_iter()
             alpha = ogs_alpha(*target, is_complex=dictionary._is_complex)
-        shrinkage = partial(ogs, max_iter=self.max_iter)
+        shrinkage = partial(ogs, max_iter=self._n_iter())
         return Method(
             dictionary, shrinkage, neighborhood, float(alpha), self.max_outer_iter, "fista"
         )

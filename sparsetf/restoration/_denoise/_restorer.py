@@ -1,6 +1,7 @@
 """Denoising one block, once every setting is known."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,7 +32,8 @@ class Method(NamedTuple):
     momentum: float | str
 
 
-class Restorer(NamedTuple):
+@dataclass(frozen=True)
+class Restorer:
     """The mean of the methods' results, then Wiener filtering, then the limit on attenuation."""
 
     methods: Sequence[Method]
@@ -41,7 +43,7 @@ class Restorer(NamedTuple):
     least_gain: float
     noise: NoiseProfile
 
-    def __call__(self, x: Array, /) -> Array:
+    def __call__(self, x: Array) -> Array:
         peak = np.abs(x).max()
         if peak == 0 or not self.noise.spectra.any():
             return x.copy()

@@ -76,7 +76,7 @@ class WGLDenoiser(Denoiser):
     noise_envelope_ : ndarray of shape (n_signals, 128)
         The noise's standard deviation at evenly spaced instants from start to end.
     n_iter_ : int
-        Number of iterations, which is `max_iter`.
+        Number of iterations.
     n_features_in_ : int
         The signals' length, if they had one in common.
 
@@ -91,8 +91,7 @@ class WGLDenoiser(Denoiser):
     True
     """
 
-    _AUTO_WINDOWS = ((1 / 16, (5, 9)), (1 / 2, (3, 7)), (4, (5, 5)))
-    _AUTO_HOPS = 4
+    _AUTO_WINDOWS = ((1 / 16, (5, 5)), (1 / 2, (3, 3)), (4, (5, 3)))
 
     def __init__(
         self,

@@ -12,7 +12,7 @@ from sparsetf.restoration._denoise._profile import NoiseProfile, frame_centers, 
 
 # A result's weight is its mean gain to the power of minus this.
 _PREFERENCE = 6
-# In lengths of the middle window: the time over which gains are averaged, and a step of the weights.
+# In lengths of the middle window: the time over which gains are averaged, and between weights.
 _SMOOTHING, _STEP = 0.6, 1 / 16
 _LEAST_GAIN = 1e-3
 
