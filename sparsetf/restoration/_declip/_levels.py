@@ -18,6 +18,7 @@ _SHARP_RATIO = 1.5
 _BLURRED_RATIO = 1.8
 # A steady waveform repeats its peak, so one that happens to be flat looks like a plateau.
 _BLURRED_RATIO_IF_STEADY = 8
+_MIN_STAYS = 16
 # 32767 and −32768 count as one level.
 _SYMMETRY_TOLERANCE = 1e-4
 
@@ -54,7 +55,9 @@ def _level(x: Samples, side: _Side, extreme: float, opposite: float) -> float:
         if not (retreat := _blurred_depth(side, len(x), ratio) * (opposite - extreme)):
             break
         stays = _stays(x, extreme + retreat, retreat)
-        if len(stays) < 16 or stays.mean() <= 2.2:  # a few flat peaks, or a high tone's samples
+        if (
+            len(stays) < _MIN_STAYS or stays.mean() <= 2.2
+        ):  # a few flat peaks, or a high tone's samples
             break
         is_steady = np.quantile(stays, 0.98) <= 1.1 * np.quantile(stays, 0.6) + 1
         if not is_steady or ratio == _BLURRED_RATIO_IF_STEADY:
@@ -99,10 +102,13 @@ def _is_sharp(side: _Side) -> bool:
 
 def _blurred_depth(side: _Side, n_samples: int, ratio: float) -> float:
     """The depth at which a blurred plateau ends, or 0 if there is none."""
+    if n_samples < 4 * _MIN_STAYS:
+        return 0.0
     above = np.concatenate([[0], side.n_extreme + np.cumsum(side.histogram)])
     best, center = 0.0, None
     for width in np.unique(np.geomspace(2, _N_BINS / 12, 24).astype(int)):
         starts = np.arange(0, _N_BINS // 3, max(1, width // 4))
+        starts = starts[(starts == 0) | (above[starts + width] > above[starts])]
         overshoot = above[starts]
         mass = above[starts + width] - overshoot
         # The bands to compare with begin at the next sample: a periodic signal leaves gaps.

@@ -1,0 +1,144 @@
+"""What every signal estimator promises, whatever it restores."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.utils.estimator_checks import check_estimator
+
+import sparsetf
+from sparsetf import DeclipEstimator, InpaintEstimator, LayerDecomposer, OGSDenoiser, WGLDenoiser
+from sparsetf.datasets import add_noise, clip, make_speech
+from sparsetf.metrics import sdr
+
+CLEAN = np.stack([make_speech(0.4, 8000, random_state=seed) for seed in range(4)])
+DAMAGED = {
+    WGLDenoiser: add_noise(CLEAN, 5),
+    OGSDenoiser: add_noise(CLEAN, 5),
+    LayerDecomposer: add_noise(CLEAN, 5),
+    DeclipEstimator: clip(CLEAN, 8),
+    InpaintEstimator: np.where(np.arange(CLEAN.shape[1]) % 7 == 3, np.nan, CLEAN),
+}
+ANY_LENGTH = dict.fromkeys(
+    [
+        "check_fit1d",
+        "check_fit2d_predict1d",
+        "check_n_features_in_after_fitting",
+        "check_transformer_general",
+    ],
+    "takes one 1-D signal, and a new length at transform",
+)
+
+
+@pytest.fixture(params=DAMAGED)
+def estimator(request):
+    is_slow = request.param in (DeclipEstimator, InpaintEstimator)
+    return request.param(max_iter=20) if is_slow else request.param()
+
+
+@pytest.fixture
+def X(estimator):
+    damaged = DAMAGED[type(estimator)].copy()
+    damaged.flags.writeable = False
+    return damaged
+
+
+@pytest.mark.filterwarnings("ignore:.*of a signal is clipped")
+def test_scikit_learn_checks(estimator):
+    check_estimator(estimator, expected_failed_checks=ANY_LENGTH, on_skip=None)
+
+
+def test_every_form_of_input_gives_the_same_rows(estimator, X):
+    matrix = estimator.fit_transform(X)
+    assert matrix.shape == X.shape
+    assert_array_equal(estimator.transform(X[1]), matrix[1])
+    ragged = estimator.transform([X[2], X[0, :1000]])
+    assert isinstance(ragged, list)
+    assert_array_equal(ragged[0], matrix[2])
+    assert_array_equal(ragged[1], clone(estimator).fit_transform(X[0, :1000]))
+
+
+def test_precision_is_kept_and_integers_keep_their_scale(estimator, X):
+    assert estimator.fit_transform(X[0].astype(np.float32)).dtype == np.float32
+    integers = np.round(20000 * np.nan_to_num(X[0])).astype(np.int16)
+    assert_array_equal(estimator.transform(integers), estimator.transform(integers.astype(float)))
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("scale", [1e-20, 3.0, 1e20])
+def test_scaling_the_input_scales_the_output(estimator, X, scale, dtype):
+    expected = estimator.fit_transform(X[0].astype(dtype))
+    assert sdr(expected, estimator.transform((scale * X[0]).astype(dtype)) / scale) > 60
+
+
+@pytest.mark.filterwarnings("ignore:.*of a signal is clipped")
+def test_degenerate_signals_give_finite_output(estimator, X):
+    interrupted = np.concatenate([np.zeros(3000), X[0], np.zeros(5000), X[1]])
+    signals = [np.zeros(500), np.full(500, 0.3), np.array([0.7]), np.ones(2), interrupted]
+    restored = estimator.fit_transform(signals)
+    assert all(np.isfinite(x).all() for x in restored)
+    assert [len(x) for x in restored] == [len(x) for x in signals]
+    assert not restored[0].any()
+    assert np.isfinite(estimator.score(signals))
+
+
+def test_score_with_clean_signals_is_their_sdr(estimator, X):
+    assert estimator.fit(X).score(X, CLEAN) == pytest.approx(sdr(CLEAN, estimator.transform(X)))
+    with pytest.raises(ValueError, match="must match"):
+        estimator.score(X, CLEAN[:, :-1])
+
+
+def test_pickles_and_more_jobs_give_the_same(estimator, X):
+    expected = estimator.fit_transform(X)
+    assert_array_equal(pickle.loads(pickle.dumps(estimator)).transform(X), expected)
+    assert_array_equal(clone(estimator).set_params(n_jobs=2).fit_transform(X), expected)
+
+
+def test_data_frames_through_a_pipeline(estimator, X):
+    frame = pd.DataFrame(X, index=list("abcd")).add_prefix("t")
+    restored = make_pipeline(clone(estimator)).set_output(transform="pandas").fit_transform(frame)
+    assert restored.index.equals(frame.index)
+    assert restored.columns.equals(frame.columns)
+    assert_allclose(restored, estimator.fit_transform(X))
+
+
+@pytest.mark.parametrize("name", ["WGLDenoiser", "OGSDenoiser", "DeclipEstimator"])
+@pytest.mark.parametrize("ragged", [False, True])
+def test_grid_search_in_two_processes(name, ragged):
+    model = getattr(sparsetf, name)(**({"max_iter": 20} if name == "DeclipEstimator" else {}))
+    X, y = DAMAGED[type(model)], CLEAN
+    if ragged:
+        X, y = ([row[: 2000 + 300 * i] for i, row in enumerate(rows)] for rows in (X, y))
+    grid = {"alpha": [0.5, 50], "neighborhood": [(1, 3)], "dictionary__window_length": [4, 256]}
+    search = GridSearchCV(model, grid, cv=2, n_jobs=2, error_score="raise")
+    for clean in (y, None):
+        best = search.fit(X, clean).best_params_
+        assert (best["alpha"], best["dictionary__window_length"]) == (0.5, 256)
+    assert model.dictionary == "auto"
+
+
+@pytest.mark.parametrize(
+    ("bad", "message"),
+    [
+        (np.array([1.0, np.inf]), "infinity"),
+        (np.array([]), "empty"),
+        ([np.ones(5), np.array([])], r"X\[1\] is empty"),
+        (np.ones(8, complex), "Complex"),
+        (np.ones((2000, 2)), r"X\.T"),
+        (np.ones((2, 3, 4)), "n_signals, n_times"),
+        ("noisy.wav", "array of samples"),
+    ],
+)
+def test_bad_signals_are_named(estimator, bad, message):
+    with pytest.raises(ValueError, match=message):
+        estimator.fit(bad)
+    with pytest.raises(NotFittedError):
+        estimator.transform(CLEAN)
+    with pytest.raises(ValueError, match=message):
+        estimator.fit(CLEAN[0]).transform(bad)
