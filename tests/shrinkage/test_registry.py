@@ -11,7 +11,9 @@ from sparsetf.shrinkage._registry import OPERATORS, make_shrink
 
 @pytest.fixture(params=OPERATORS)
 def shrink(request):
-    return pickle.loads(pickle.dumps(make_shrink(request.param, (3, 3))))
+    """Starts afresh at each call, since an operator may learn from the maps it has seen."""
+    pickled = pickle.dumps(make_shrink(request.param, (3, 3)))
+    return lambda c, alpha: pickle.loads(pickled)(c, alpha)
 
 
 @pytest.fixture
