@@ -43,8 +43,8 @@ def ogs_alpha(
     Examples
     --------
     >>> from sparsetf.shrinkage import ogs_alpha
-    >>> round(ogs_alpha(0.01, (3, 3)), 2)
-    0.43
+    >>> round(ogs_alpha(0.01, (1, 5)), 2)
+    0.75
     """
     check_option("is_complex", is_complex, (False, True))
     return _solve(

@@ -35,6 +35,8 @@ _BLOCK_LENGTH, _LEAST_MARGIN = 2**18, 1024
 _SHORTEST_WINDOW, _LONGEST_WINDOW = 4, 16384
 # Windows of the Wiener filters, in lengths of the sparsest one.
 _WIENER_WINDOWS = (1 / 8, 1)
+# A trace of the noise, this many dB down, masks what the filters leave of it in patches.
+_NATURAL_ATTENUATION = 25
 _N_FREQUENCIES, _N_INSTANTS = 513, 128
 
 
@@ -71,10 +73,15 @@ class Denoiser(SignalEstimator):
     def _n_iter(self) -> int:
         return check_integer("max_iter", self.max_iter)
 
+    def _has_default_strength(self) -> bool:
+        """Whether the user has left it open how much noise is to go, and how."""
+        return is_auto(self.alpha) and self.wiener == 1
+
     def _least_gain(self) -> float:
-        if self.max_attenuation is None:
-            return 0.0
-        return 10 ** (-check_number("max_attenuation, in dB,", self.max_attenuation) / 20)
+        limit = self.max_attenuation
+        if is_auto(limit):
+            limit = _NATURAL_ATTENUATION if self._has_default_strength() else None
+        return 0.0 if limit is None else 10 ** (-check_number("max_attenuation", limit) / 20)
 
     def score(self, X: Any, y: Any = None) -> float:
         """Measure the signal-to-distortion ratio (SDR) of the denoised signals, or estimate it.

@@ -25,6 +25,8 @@ _NARROW_PEAK = 10.0
 _QUIET_CELL, _QUIET_AROUND = 3.0, 1.6
 # The mean square of log(cell / floor) over adjacent bands is 0.11 in noise. Below this, it shows.
 _NOISE_LIKE_SCATTER = 0.17
+# A floor is white if most bands' logarithms are this near the median. Lower bumps are then signal.
+_WHITE_SPREAD, _LOW_BUMP = 0.13, 1.0
 
 # By the number of bands: the share of the time for which the floor must show to be believed, and
 # how far its logarithm may then climb from one band to the next. Many bands come with a signal of
@@ -44,7 +46,7 @@ def find_floor(cells: Array) -> tuple[Array, Array]:
     floor = _upper_bound(cells)
     for _ in range(2):
         floor = _mean_of_quiet_cells(cells, floor)
-    return _continued(floor, _share_shown(cells / floor)), level
+    return _flattened(_continued(floor, _share_shown(cells / floor))), level
 
 
 def _upper_bound(cells: Array) -> Array:
@@ -81,6 +83,14 @@ def _continued(floor: Array, share_shown: Array) -> Array:
     from_below = np.minimum.accumulate(height - climb) + climb
     from_above = np.minimum.accumulate((height + climb)[::-1])[::-1] - climb
     return np.exp(np.minimum(from_below, from_above))
+
+
+def _flattened(floor: Array) -> Array:
+    """A nearly white floor without the bumps that faint signal leaves in it; others unchanged."""
+    bumps = np.log(floor / np.median(floor))
+    is_white = _is_below(np.median(np.abs(bumps)), _WHITE_SPREAD)
+    is_low = _LOW_BUMP**2 / np.maximum(bumps**2, _LOW_BUMP**2)
+    return floor * np.exp(-is_white * is_low * bumps)
 
 
 def _mean_from_quantile(cells: Array, share: float) -> Array:

@@ -1,7 +1,6 @@
 """The noise in a signal, found without a clean copy or a clip."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
@@ -15,8 +14,8 @@ from sparsetf.restoration._denoise._resolution import excerpt, sparsest_window
 
 _SHORTEST_WINDOW, _SPEECH_WINDOW, _LONGEST_WINDOW = 16, 512, 4096
 _CHUNK_LENGTH = 2**18
-# One spectrum serves about this many cells in time: six seconds of speech.
-_SEGMENT_CELLS = 96
+# One spectrum serves about this many cells in time: four seconds of speech.
+_SEGMENT_CELLS, _CONTEXT_CELLS = 64, 16
 # Keeps logarithms finite; relative to the signal's peak.
 _LEAST_POWER = 1e-30
 _SILENT_RUN = 256
@@ -35,26 +34,27 @@ def estimate_noise(
         return NoiseProfile.steady(_white_noise(x, dictionary))
     window_length = _window_length(sparsest or sparsest_window(x), len(x))
     peak = max(max(chunk.max(), -chunk.min()) for chunk in chunks(x))
-    found = [
-        (*find_floor(cells), times) for cells, times in _segments(_cells(x, peak, window_length))
-    ]
+    found = list(_floors(_cells(x, peak, window_length)))
     if not found:
         return NoiseProfile.steady(0.0)
     floors, levels, times = zip(*found, strict=True)
-    # Each segment's level is made to continue the one before, so that levels can be interpolated.
-    joins = np.cumprod([1, *(a[-1] / b[0] for a, b in pairwise(levels))])
+    # Levels are held out to a segment's ends, since the next one's go with another spectrum.
+    half = CELL_FRAMES * window_length / 4
+    knots = [np.concatenate([[part[0] - half], part, [part[-1] + half - 1]]) for part in times]
     return NoiseProfile(
-        float(peak) * np.sqrt(np.array(floors) / joins[:, None]),
-        np.array([part[0] for part in times]) - CELL_FRAMES * window_length / 4,
-        np.sqrt(np.concatenate([join * part for join, part in zip(joins, levels, strict=True)])),
-        np.concatenate(times),
+        float(peak) * np.sqrt(floors),
+        np.array([part[0] for part in knots]),
+        np.sqrt(np.concatenate([np.pad(part, 1, "edge") for part in levels])),
+        np.concatenate(knots),
     )
 
 
 def sounding_frames(x: Array, hop: int) -> Array:
     """The frames of two hops that lie within `x` and away from digital silence, by first hop."""
-    # Silence may reach into the hop on either side of one that it fills.
-    near_silence = maximum_filter1d(_is_constant(x, hop), 3)
+    run = min(hop, _SILENT_RUN)
+    # Silence may reach into the run on either side of one that it fills.
+    runs = maximum_filter1d(_is_constant(x[: len(x) // hop * hop], run), 3)
+    near_silence = runs.reshape(-1, hop // run).any(axis=1)
     return np.flatnonzero(~(near_silence[:-1] | near_silence[1:]))
 
 
@@ -73,7 +73,7 @@ def _is_constant(x: Array, run: int) -> Array:
 
 def _window_length(sparsest: int, n_times: int) -> int:
     """Short enough to see into a signal's pauses, and long enough to see between its partials."""
-    length = min(max(sparsest // 2, min(sparsest, _SPEECH_WINDOW)), _LONGEST_WINDOW)
+    length = min(max(sparsest // 4, min(sparsest, _SPEECH_WINDOW)), _LONGEST_WINDOW)
     while length > _SHORTEST_WINDOW and n_times < 16 * length:
         length //= 2
     return length
@@ -107,14 +107,19 @@ def _cells(x: Samples, peak: float, window_length: int) -> Iterator[tuple[Array,
         yield np.maximum(cells, _LEAST_POWER, dtype=float), start + (frames.mean(axis=1) + 1) * hop
 
 
-def _segments(parts: Iterator[tuple[Array, Array]]) -> Iterator[tuple[Array, Array]]:
-    """Regroup cells and their times in segments; the last is from half to 1.5 times as long."""
+def _floors(parts: Iterator[tuple[Array, Array]]) -> Iterator[tuple[Array, Array, Array]]:
+    """Each segment's floor, and its cells' levels and times. Neighboring cells lend context."""
     cells = times = np.empty(0)
+    first = 0
     for more_cells, more_times in parts:
         cells = np.concatenate([cells, more_cells]) if len(cells) else more_cells
         times = np.concatenate([times, more_times])
-        while len(cells) > 1.5 * _SEGMENT_CELLS:
-            yield cells[:_SEGMENT_CELLS], times[:_SEGMENT_CELLS]
-            cells, times = cells[_SEGMENT_CELLS:], times[_SEGMENT_CELLS:]
+        while len(cells) - first > 1.5 * _SEGMENT_CELLS:
+            last = first + _SEGMENT_CELLS
+            floor, level = find_floor(cells[: last + _CONTEXT_CELLS])
+            yield floor, level[first:last], times[first:last]
+            cells, times = cells[last - _CONTEXT_CELLS :], times[last - _CONTEXT_CELLS :]
+            first = _CONTEXT_CELLS
     if len(cells):
-        yield cells, times
+        floor, level = find_floor(cells)
+        yield floor, level[first:], times[first:]

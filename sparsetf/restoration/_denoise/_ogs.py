@@ -14,6 +14,7 @@ from sparsetf.shrinkage import Neighborhood, ogs, ogs_alpha
 from sparsetf.shrinkage._ogs import group_weights
 from sparsetf.shrinkage._ogs_alpha import check_residual
 
+_DEFAULT_RESIDUAL = 0.05
 _PILOT_ITER, _PAPER_ITER = 5, 25
 
 
@@ -45,11 +46,13 @@ class OGSDenoiser(Denoiser):
         Empirical Wiener post-processing. True analyses the averaged result again and filters
         the input by it. The others filter by the shrunk coefficients themselves, as the papers
         do: "plain" by each one's energy, "persistent" by its neighborhood's.
-    max_attenuation : float, default=None
+    max_attenuation : "auto", float or None, default="auto"
         Nothing is attenuated by more than this many dB, which leaves a natural noise floor.
+        "auto" is 25 dB while `alpha`, `residual_noise` and `wiener` have their defaults, and else
+        no limit.
     max_iter : "auto" or int, default="auto"
-        Iterations of :func:`~sparsetf.shrinkage.ogs`. "auto" is the paper's 25, but 5 where that
-        does as well: for an automatic `alpha`, a `residual_noise` from 0.05, and ``wiener=True``.
+        Iterations of :func:`~sparsetf.shrinkage.ogs`. "auto" is the paper's 25, but 5, which do as
+        well there, while `alpha`, `residual_noise` and `wiener` have their defaults.
     max_outer_iter : int, default=1
         1 fits the coefficients of the noisy signal. More are FISTA steps, each with a whole run
         of OGS, that fit its samples instead: the paper's signal-domain form.
@@ -95,12 +98,12 @@ class OGSDenoiser(Denoiser):
         self,
         *,
         alpha: float | str = "auto",
-        residual_noise: float = 0.05,
+        residual_noise: float = _DEFAULT_RESIDUAL,
         neighborhood: Any = "auto",
         dictionary: Any = "auto",
         noise: Any = "auto",
         wiener: bool | str = True,
-        max_attenuation: float | None = None,
+        max_attenuation: float | str | None = "auto",
         max_iter: int | str = "auto",
         max_outer_iter: int = 1,
         n_jobs: int | None = None,
@@ -130,8 +133,10 @@ class OGSDenoiser(Denoiser):
     def _n_iter(self) -> int:
         if not is_auto(self.max_iter):
             return super()._n_iter()
-        is_only_a_pilot = is_auto(self.alpha) and self.wiener == 1
-        return _PILOT_ITER if is_only_a_pilot and self.residual_noise >= 0.05 else _PAPER_ITER
+        return _PILOT_ITER if self._has_default_strength() else _PAPER_ITER
+
+    def _has_default_strength(self) -> bool:
+        return super()._has_default_strength() and self.residual_noise == _DEFAULT_RESIDUAL
 
     def _method(
         self, dictionary: Dictionary, neighborhood: Neighborhood, dtype: np.dtype

@@ -32,9 +32,10 @@ def sparsest_window(x: Samples) -> int:
     samples = excerpt(x)
     lengths = 2 ** np.arange(_SHORTEST.bit_length() - 1, _LONGEST.bit_length())
     lengths = lengths[2 * lengths <= len(samples)].tolist()
-    if not lengths or not samples.any():
+    if not lengths or (samples == samples[0]).all():
         return _SHORTEST
     samples = samples / np.abs(samples).max()
+    samples -= samples.mean()  # an offset would call for the longest window
 
     def power(length: int) -> Array:
         return np.square(np.abs(GaborTransform(length, length // 2)._analyze(samples)))

@@ -10,7 +10,7 @@ from sparsetf.shrinkage import Neighborhood
 from sparsetf.shrinkage._registry import make_shrink
 
 # Leaving this share of the noise's amplitude is near the least error for every operator here.
-_RESIDUAL_NOISE = 0.12
+_RESIDUAL_NOISE = 0.1
 _N_BINS, _N_FRAMES = 64, 256
 _LOWEST, _HIGHEST = 0.05, 20.0
 

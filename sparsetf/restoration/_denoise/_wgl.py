@@ -14,8 +14,6 @@ from sparsetf.shrinkage import Neighborhood
 from sparsetf.shrinkage._registry import make_shrink
 from sparsetf.solvers._proximal import check_momentum
 
-# A trace of the noise, 26 dB down, masks what the filters leave of it in patches.
-_NATURAL_FLOOR = 0.05
 # These leave strong coefficients nearly as they are; the others shrink them too.
 _UNBIASED = ("pew", "ew", "hard", "block")
 
@@ -50,7 +48,7 @@ class WGLDenoiser(Denoiser):
         do: "plain" by each one's energy, "persistent" by its neighborhood's.
     max_attenuation : "auto", float or None, default="auto"
         Nothing is attenuated by more than this many dB, which leaves a natural noise floor.
-        "auto" is 26 dB while `alpha` and `wiener` have their defaults, and else no limit.
+        "auto" is 25 dB while `alpha` and `wiener` have their defaults, and else no limit.
     max_iter : int, default=1
         1 shrinks once. More are proximal gradient steps on the synthesis coefficients.
     momentum : float, "fista" or "chambolle-dossal", default="fista"
@@ -142,9 +140,4 @@ class WGLDenoiser(Denoiser):
         return (3, 7) if has_frequency_rows(dictionary) else (3, 3)
 
     def _wiener_strength(self) -> float:
-        return 1.3 if self.shrinkage in _UNBIASED else 1.0
-
-    def _least_gain(self) -> float:
-        if not is_auto(self.max_attenuation):
-            return super()._least_gain()
-        return _NATURAL_FLOOR if is_auto(self.alpha) and self.wiener == 1 else 0.0
+        return 1.4 if self.shrinkage in _UNBIASED else 1.0

@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+from sklearn.model_selection import GridSearchCV
+
+from sparsetf import GaborTransform, OGSDenoiser, WGLDenoiser
+from sparsetf.datasets import add_noise, make_music, make_speech
+from sparsetf.model_selection import segment
+
+
+def noise_of(colour, n, seed):
+    pole = {"white": 0, "red": 0.9}[colour]
+    return lfilter([1], [1, -pole], np.random.default_rng(seed).standard_normal(n))
+
+
+@pytest.mark.parametrize("colour", ["white", "red"])
+@pytest.mark.parametrize(
+    "settings", [{}, {"alpha": 0.4}, {"alpha": 4}, {"shrinkage": "hard", "wiener": False}]
+)
+def test_estimates_the_sdr_when_the_noise_is_known(colour, settings):
+    clean = make_speech(5)
+    noisy = clean + 0.05 * noise_of(colour, len(clean), 0)
+    denoiser = WGLDenoiser(noise=0.05 * noise_of(colour, 400_000, 1), **settings).fit(noisy)
+    assert denoiser.score(noisy) == pytest.approx(denoiser.score(noisy, clean), abs=0.7)
+
+
+@pytest.mark.parametrize(("make", "colour"), [(make_speech, "red"), (make_music, "white")])
+@pytest.mark.parametrize(
+    ("denoiser", "grid"),
+    [
+        (WGLDenoiser(), {"alpha": [0.3, 1.2, 2, 5], "dictionary__window_length": [128, 1024]}),
+        (
+            WGLDenoiser(dictionary=GaborTransform(), wiener=False),
+            {"shrinkage": ["lasso", "pew", "hard"], "neighborhood": [(1, 3), (3, 7), (31, 1)]},
+        ),
+        (OGSDenoiser(max_iter=5), {"alpha": [0.05, 0.2, 0.6, 2]}),
+    ],
+)
+def test_a_blind_search_finds_the_best_of_a_grid(make, colour, denoiser, grid):
+    clean = make(4)
+    noisy = segment(add_noise(clean, 8, noise=noise_of(colour, len(clean), 0)), 2)
+    search = GridSearchCV(denoiser, grid, cv=2, refit=False, error_score="raise")
+    pick = search.fit(noisy).best_index_
+    true = search.fit(noisy, segment(clean, 2)).cv_results_["mean_test_score"]
+    assert true[pick] > true.max() - 0.3 > true.min() + 0.7
+
+
+def test_repeats_and_ignores_the_scale():
+    noisy = add_noise(make_speech(), 5)
+    denoiser = WGLDenoiser().fit(noisy)
+    assert denoiser.score(noisy) == denoiser.score(noisy)
+    assert denoiser.score(1e-20 * noisy) == pytest.approx(denoiser.score(noisy), abs=1e-6)
