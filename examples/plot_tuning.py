@@ -17,7 +17,7 @@ from sparsetf.model_selection import segment
 from sparsetf.plotting import plot_grid_search
 
 clean = make_speech(duration=4.0)
-noisy = add_noise(clean, snr=5)
+noisy = add_noise(clean, snr=5, random_state=1)
 grid = {"alpha": [0.6, 0.9, 1.3, 1.9, 2.8], "neighborhood": [(1, 1), (1, 5), (3, 5), (9, 9)]}
 
 # %%
@@ -30,8 +30,8 @@ searches = {
 }
 
 # %%
-# The two scores are on different scales; what counts is where they peak. Each title gives the
-# true SDR of the outlined choice on the whole recording.
+# The left map is the SDR and the right map its estimate. Each title gives the true SDR of the
+# outlined choice on the whole recording.
 
 figure, axes = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
 for ax, (name, search) in zip(axes, searches.items(), strict=True):
