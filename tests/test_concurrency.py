@@ -83,16 +83,8 @@ def test_processes_give_what_threads_do():
     assert_array_equal(np.concatenate(restored), np.concatenate(denoise(NOISY)))
 
 
-@pytest.mark.parametrize(
-    "check",
-    [
-        "assert sparsetf.Neighborhood.box(1, 3).average([0.0, 0, 3, 0, 0]).round(6)[1] == 1",
-        pytest.param(
-            "import sparsetf.cli; assert sparsetf.cli.main(['demo']) == 0", marks=pytest.mark.slow
-        ),
-    ],
-)
-def test_an_install_with_nowhere_to_cache(tmp_path, check):
+@pytest.mark.slow
+def test_an_install_with_nowhere_to_cache(tmp_path):
     package = tmp_path / "sparsetf"
     source = Path(sparsetf.__file__).parent
     shutil.copytree(source, package, ignore=shutil.ignore_patterns("__pycache__"))
@@ -102,7 +94,7 @@ def test_an_install_with_nowhere_to_cache(tmp_path, check):
     (home := tmp_path / "home").touch()
     environment = os.environ | dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(home))
     environment.pop("NUMBA_CACHE_DIR", None)
-    code = f"import sparsetf; {check}; print(sparsetf.__file__)"
+    code = "import sparsetf.cli; assert sparsetf.cli.main(['demo']) == 0; print(sparsetf.__file__)"
     printed = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=environment)
     assert Path(printed.decode().splitlines()[-1]).parent.samefile(package)
     assert not list(tmp_path.rglob("*.nbi"))

@@ -15,6 +15,8 @@ from sparsetf import DeclipEstimator, LayerDecomposer, OGSDenoiser, WGLDenoiser
 from sparsetf.cli import main
 from sparsetf.datasets import add_noise, clip, make_speech
 
+pytestmark = pytest.mark.slow  # starting workers alone takes seconds
+
 SPEECH = (0.5 * make_speech(1)).astype(np.float32)
 NOISY = add_noise(np.tile(SPEECH, (4, 1)), 10)
 
@@ -84,9 +86,9 @@ def assert_denoised(folder, signals):
     ("estimator", "X"),
     [
         (WGLDenoiser(), NOISY),
-        pytest.param(OGSDenoiser(), NOISY, marks=pytest.mark.slow),
-        pytest.param(LayerDecomposer(), NOISY, marks=pytest.mark.slow),
-        pytest.param(DeclipEstimator(quality="fast"), clip(NOISY, 10), marks=pytest.mark.slow),
+        (OGSDenoiser(), NOISY),
+        (LayerDecomposer(), NOISY),
+        (DeclipEstimator(quality="fast"), clip(NOISY, 10)),
     ],
 )
 def test_rows(client, witness, estimator, X):
@@ -122,7 +124,6 @@ def test_an_address_that_is_not_one(capsys):
     assert "smoke://" in capsys.readouterr().err
 
 
-@pytest.mark.slow
 def test_a_batch_outlives_a_worker(tmp_path):
     signals = add_noise(np.tile(SPEECH, (6, 40)), 10)
     inputs = write_folder(tmp_path / "in", signals)
@@ -136,7 +137,6 @@ def test_a_batch_outlives_a_worker(tmp_path):
     assert_denoised(tmp_path / "out", signals)
 
 
-@pytest.mark.slow
 def test_a_search_on_scattered_data_outlives_a_worker():
     grid = {"alpha": np.linspace(0.5, 3, 8)}
     search = GridSearchCV(WGLDenoiser(), grid, cv=2, refit=False, error_score="raise")

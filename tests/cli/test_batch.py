@@ -215,9 +215,9 @@ _task.{0} = stall
 @pytest.mark.parametrize(
     ("stage", "name", "status"),
     [
-        ("restore", "SIGINT", 130),
-        ("write", "SIGTERM", 143),
-        pytest.param("write", "SIGINT", 130, marks=pytest.mark.slow),
+        ("write", "SIGINT", 130),
+        pytest.param("restore", "SIGINT", 130, marks=pytest.mark.slow),
+        pytest.param("write", "SIGTERM", 143, marks=pytest.mark.slow),
         pytest.param("restore", "SIGKILL", -9, marks=pytest.mark.slow),
         pytest.param("write", "SIGKILL", -9, marks=pytest.mark.slow),
     ],

@@ -246,9 +246,18 @@ def test_the_demo_shows_gains(run):
     assert [float(ours) > float(lasso) for ours, lasso in scores] == [True, True]
 
 
+HIDE_EXTRAS = """
+import sys
+class Hidden:
+    def find_spec(name, *_):
+        if name in ("matplotlib", "pywt", "dask", "distributed", "pandas"):
+            raise ModuleNotFoundError(name)
+sys.meta_path.insert(0, Hidden)
+"""
+
+
 @pytest.mark.slow
 def test_the_demo_needs_no_extra(start):
-    extras = ["matplotlib", "pywt", "dask", "distributed", "pandas"]
-    process = start("demo", f"import sys; sys.modules.update(dict.fromkeys({extras}))")
+    process = start("demo", HIDE_EXTRAS)
     assert process.communicate()[1] == ""
     assert process.returncode == 0
