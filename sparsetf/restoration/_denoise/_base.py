@@ -111,7 +111,8 @@ class Denoiser(SignalEstimator):
     def _blind_score(self, x: Array, noise: NoiseProfile | None = None) -> float:
         noise, sparsest = self._inspect(x, noise)
         plan = self._plan_with(x, noise, sparsest)
-        rng = check_random_state(self.random_state)
+        # A stream of its own: noise that a user drew with the same seed must not equal the probe.
+        rng = np.random.RandomState(check_random_state(self.random_state).randint(2**30, size=4))
         return estimated_sdr(x, lambda signal: self._restore([signal], [plan])[0], noise, rng)
 
     def _check_parameters(self) -> None:
@@ -192,15 +193,17 @@ class Denoiser(SignalEstimator):
         if is_auto(self.dictionary):
             models = [(_gabor(sparsest * n, 2), box) for n, box in self._AUTO_WINDOWS]
             filters = [_gabor(sparsest * n, 4) for n in _WIENER_WINDOWS]
+            dtype = np.dtype(np.float32)  # twice as fast, and its rounding is 140 dB down
         else:
             filters = check_dictionaries(self.dictionary)
             models = [(dictionary, self._auto_neighborhood(dictionary)) for dictionary in filters]
+            dtype = x[0:1].dtype
         if not is_auto(self.neighborhood):
             models = [(dictionary, self.neighborhood) for dictionary, _ in models]
-        methods = [self._method(d, as_neighborhood(box), x[0:1].dtype) for d, box in models]
+        methods = [self._method(d, as_neighborhood(box), dtype) for d, box in models]
         settings = methods, self.wiener, filters, self._wiener_strength(), self._least_gain()
         blocks = [
-            Block(*span, [Restorer(*settings, noise.between(*span))])
+            Block(*span, [Restorer(*settings, dtype, noise.between(*span))])
             for span in _spans(len(x), methods)
         ]
         grids = [method.dictionary._time_grid() for method in methods]

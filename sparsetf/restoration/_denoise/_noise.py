@@ -102,7 +102,7 @@ def _cells(x: Samples, peak: float, window_length: int) -> Iterator[tuple[Array,
         frames = frames[: len(frames) // CELL_FRAMES * CELL_FRAMES].reshape(-1, CELL_FRAMES)
         if not len(frames):
             continue
-        power = frame_powers(samples / peak, hop)[frames].sum(axis=1)[:, :-1]
+        power = frame_powers((samples / peak).astype(np.float32), hop)[frames].sum(axis=1)[:, :-1]
         cells = sum(power[:, i::CELL_BINS] for i in range(CELL_BINS)) / (CELL_BINS * CELL_FRAMES)
         yield np.maximum(cells, _LEAST_POWER, dtype=float), start + (frames.mean(axis=1) + 1) * hop
 

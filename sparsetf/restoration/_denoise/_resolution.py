@@ -35,11 +35,11 @@ def sparsest_window(x: Samples) -> int:
     if not lengths or (samples == samples[0]).all():
         return _SHORTEST
     samples = samples / np.abs(samples).max()
-    samples -= samples.mean()  # an offset would call for the longest window
+    samples = (samples - samples.mean()).astype(np.float32)  # an offset calls for long windows
 
     def power(length: int) -> Array:
         return np.square(np.abs(GaborTransform(length, length // 2)._analyze(samples)))
 
     typical = power(lengths[len(lengths) // 2]).ravel("K")
-    unit = max(3 * np.median(typical[::7]), 2 * _FAINTEST * typical.mean())
+    unit = max(3 * np.median(typical[::7]), 2 * _FAINTEST * typical.mean(), 1e-30)
     return min(lengths, key=lambda length: np.log1p(power(length) / unit).sum(dtype=float))

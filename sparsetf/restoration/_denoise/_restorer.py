@@ -41,21 +41,22 @@ class Restorer:
     wiener_dictionaries: Sequence[Dictionary]
     wiener_strength: float
     least_gain: float
+    dtype: np.dtype
     noise: NoiseProfile
 
     def __call__(self, x: Array) -> Array:
         peak = np.abs(x).max()
         if peak == 0 or not self.noise.spectra.any():
             return x.copy()
-        y, noise = x / peak, self.noise.relative_to(float(peak), _NOISE_RANGE)
+        y = (x / peak).astype(self.dtype, copy=False)
+        noise = self.noise.relative_to(float(peak), _NOISE_RANGE)
         first, *others = (self._estimate(method, y, noise) for method in self.methods)
         estimate = sum(others, first) / len(self.methods)
         if self.wiener and not isinstance(self.wiener, str):
             estimate = refilter(y, estimate, self.wiener_dictionaries, noise, self.wiener_strength)
         if self.least_gain:
             estimate += self.least_gain * (y - estimate)
-        estimate *= peak
-        return estimate
+        return np.multiply(estimate, peak, dtype=x.dtype)
 
     def _estimate(self, method: Method, y: Array, noise: NoiseProfile) -> Array:
         dictionary = method.dictionary

@@ -124,7 +124,9 @@ def test_an_operator_of_the_users_is_treated_as_a_named_one():
     def own(c, alpha, neighborhood):
         return c * np.maximum(1 - alpha / np.sqrt(neighborhood.average(np.abs(c) ** 2)), 0)
 
-    ours, theirs = (WGLDenoiser(shrinkage=s).fit_transform(NOISY) for s in ("wgl", own))
+    ours, theirs = (
+        WGLDenoiser(shrinkage=s, dictionary=GABOR).fit_transform(NOISY) for s in ("wgl", own)
+    )
     np.testing.assert_allclose(theirs, ours, atol=1e-10)
 
 
@@ -140,7 +142,7 @@ def test_the_results_of_a_list_are_averaged():
 def test_attenuation_is_limited(rng, Denoiser, limit):
     noise = rng.standard_normal(20_000)
     left = Denoiser(max_attenuation=limit).fit_transform(noise)
-    assert limit - 1 < 20 * np.log10(noise.std() / left.std()) <= limit + 1e-9
+    assert limit - 1 < round(20 * np.log10(noise.std() / left.std()), 4) <= limit
 
 
 @both

@@ -45,6 +45,13 @@ def test_a_blind_search_finds_the_best_of_a_grid(make, colour, denoiser, grid):
     assert true[pick] > true.max() - 0.3 > true.min() + 0.7
 
 
+def test_the_probe_differs_from_noise_of_the_same_seed():
+    clean = make_speech(3)
+    noisy = add_noise(clean, 5, random_state=0)
+    denoiser = WGLDenoiser(random_state=0).fit(noisy)
+    assert denoiser.score(noisy) == pytest.approx(denoiser.score(noisy, clean), abs=0.7)
+
+
 def test_repeats_and_ignores_the_scale():
     noisy = add_noise(make_speech(), 5)
     denoiser = WGLDenoiser().fit(noisy)
