@@ -17,7 +17,7 @@ from sparsetf.model_selection import segment
 from sparsetf.plotting import plot_grid_search
 
 clean = make_speech(duration=4.0)
-noisy = add_noise(clean, snr=5, random_state=1)
+noisy = add_noise(clean, snr=5)
 grid = {"alpha": [0.6, 0.9, 1.3, 1.9, 2.8], "neighborhood": [(1, 1), (1, 5), (3, 5), (9, 9)]}
 
 # %%

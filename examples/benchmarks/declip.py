@@ -17,6 +17,7 @@ import numpy as np
 import soundfile
 from _timing import print_table, timed
 from declip_rivals import LAMBDAS, STEPS_PER_LAMBDA, TOLERANCE, Signal, adeclip, published_recipe
+from joblib import Parallel, delayed
 from scipy.signal import resample_poly
 from sklearn.model_selection import ParameterGrid
 
@@ -191,12 +192,17 @@ def scaling(data: Path) -> None:
     calls = {
         "one thread": partial(restore, case),
         "two threads": partial(restore, case, n_jobs=2),
+        "two copies in two processes, for the machine's own scaling": lambda: Parallel(2)(
+            delayed(restore)(case) for _ in range(2)
+        ),
         "followed by nine times its length unclipped": partial(restore, padded),
     }
-    seconds = {name: timed(call, repeats=3)[1] for name, call in calls.items()}
+    # In turns, so that a slow spell of the machine does not fall on one of them.
+    rounds = [[timed(call)[1] for call in calls.values()] for _ in range(6)]
+    seconds = dict(zip(calls, np.min(rounds, axis=0), strict=True))
     print_table(
-        ["piano at 10 dB, standard", "s", "speed against one thread"],
-        ([name, f"{s:.2f}", f"{seconds['one thread'] / s:.2f}"] for name, s in seconds.items()),
+        ["piano at 10 dB, standard", "s", "time against one thread"],
+        ([name, f"{s:.2f}", f"{s / seconds['one thread']:.2f}"] for name, s in seconds.items()),
     )
 
 

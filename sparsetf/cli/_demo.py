@@ -45,7 +45,7 @@ def _declip(clean: Array) -> None:
 
 def _tune(clean: Array) -> None:
     _say("\nTuning WGLDenoiser by GridSearchCV, from the noisy signal alone (SDR)")
-    noisy = add_noise(clean, snr=5, random_state=1)
+    noisy = add_noise(clean, snr=5)
     grid = {"alpha": [0.5, 1.5, 4.5], "neighborhood": [(1, 1), (3, 5)]}
     search = GridSearchCV(WGLDenoiser(), grid, cv=2, error_score="raise").fit(segment(noisy, 2))
     worst = search.cv_results_["params"][search.cv_results_["rank_test_score"].argmax()]

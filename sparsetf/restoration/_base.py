@@ -1,7 +1,7 @@
 """What the signal estimators share: their face to scikit-learn."""
 
 from abc import ABCMeta, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from numbers import Integral
 from typing import Any, NamedTuple, Self
@@ -57,8 +57,8 @@ class SignalEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, met
     def _learn(self, signals: Sequence[Samples], y: Any) -> None:
         """Store what :meth:`fit` learns for later signals; most estimators learn nothing."""
 
-    def _default_dictionary(self) -> Dictionary:
-        """What ``"auto"`` becomes when one of the dictionary's own parameters is set."""
+    def _default_dictionary(self, name: str) -> Dictionary:
+        """What the parameter `name` turns into from ``"auto"``, once a part of it is set."""
         return GaborTransform()
 
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -140,8 +140,8 @@ class SignalEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, met
     def set_params(self, **params: Any) -> Self:
         """Set parameters, as scikit-learn's estimators do.
 
-        Setting ``dictionary__window_length`` or the like while `dictionary` is ``"auto"`` first
-        makes it a :class:`~sparsetf.GaborTransform`.
+        Setting ``dictionary__window_length`` or the like while that dictionary is ``"auto"``
+        first makes it a :class:`~sparsetf.GaborTransform`.
 
         Parameters
         ----------
@@ -153,9 +153,9 @@ class SignalEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, met
         self : object
             The estimator.
         """
-        dictionary = params.get("dictionary", getattr(self, "dictionary", None))
-        if is_auto(dictionary) and any(name.startswith("dictionary__") for name in params):
-            params["dictionary"] = self._default_dictionary()
+        for name in {key.partition("__")[0] for key in params if "dictionary__" in key}:
+            if is_auto(params.get(name, getattr(self, name, None))):
+                params[name] = self._default_dictionary(name)
         return super().set_params(**params)
 
     def _fit(self, X: Any, y: Any) -> tuple[Signals, list[Plan]]:
@@ -224,6 +224,15 @@ def check_dictionaries(dictionary: Any) -> list[Dictionary]:
     for member in members:
         member._atom_energy()  # refuses invalid parameters
     return members
+
+
+def time_grid(dictionaries: Iterable[Dictionary]) -> tuple[int, int] | None:
+    """The longest atom and the longest hop; None if some dictionary needs the whole signal."""
+    grids = [dictionary._time_grid() for dictionary in dictionaries]
+    if None in grids:
+        return None
+    windows, hops = zip(*filter(None, grids), strict=True)
+    return max(windows), max(hops)
 
 
 def holds_labels(y: Any, signals: Signals) -> bool:

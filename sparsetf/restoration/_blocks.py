@@ -58,6 +58,14 @@ def overlapping_spans(
     return [(max(start, a - margin), min(stop, b + margin)) for a, b in pairwise([*cuts, stop])]
 
 
+def merged_spans(starts: Array, stops: Array, length: int, gap: int = 0) -> list[tuple[int, int]]:
+    """Spans around points in order, joined where at most `gap` apart, and cut to `length`."""
+    starts, stops = np.minimum.accumulate(starts[::-1])[::-1], np.maximum.accumulate(stops)
+    apart = starts[1:] > stops[:-1] + gap
+    spans = np.column_stack([starts[np.append(True, apart)], stops[np.append(apart, True)]])
+    return [(start, stop) for start, stop in spans.clip(0, length).tolist()]
+
+
 def in_parallel(tasks: Iterable[Callable[[], Any]], n_jobs: int | None) -> Iterator[Any]:
     """The results of `tasks` in order: from threads, or from the user's joblib backend.
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsetf._validation import Array
-from sparsetf.restoration._blocks import Samples, chunks
+from sparsetf.restoration._blocks import Samples, chunks, merged_spans
 
 _CELL = 256
 # Below this, solving two stretches apart costs more in overhead than the gap between them does.
@@ -48,13 +48,8 @@ class Damage(NamedTuple):
 
     def stretches(self, context: int) -> list[tuple[int, int]]:
         """Disjoint spans that hold every clipped sample, with `context` samples around it."""
-        cells = np.flatnonzero(self.counts) * _CELL
-        breaks = np.diff(cells) > _CELL + 2 * context + _MIN_GAP
-        firsts, lasts = cells[np.append(True, breaks)], cells[np.append(breaks, True)]
-        return [
-            (max(0, int(first) - context), min(self.length, int(last) + _CELL + context))
-            for first, last in zip(firsts, lasts, strict=True)
-        ]
+        starts = np.flatnonzero(self.counts) * _CELL
+        return merged_spans(starts - context, starts + _CELL + context, self.length, _MIN_GAP)
 
     def excerpts(self, n_excerpts: int, length: int) -> list[tuple[int, int]]:
         """Up to `n_excerpts` spans of `length`, spread evenly over the clipped samples."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from sparsetf._validation import Array, check_integer, check_number, check_option, is_auto
 from sparsetf.dictionaries import Dictionary
-from sparsetf.restoration._base import Plan, SignalEstimator, check_dictionaries
+from sparsetf.restoration._base import Plan, SignalEstimator, check_dictionaries, time_grid
 from sparsetf.restoration._blocks import Block, Samples, overlapping_spans
 from sparsetf.restoration._declip._damage import Damage, assess
 from sparsetf.restoration._declip._levels import detect_levels
@@ -185,10 +185,9 @@ class DeclipEstimator(SignalEstimator):
             return []
         runs = self._runs(x, damage)
         restorers = [partial(declip, run, damage.clipping) for run in runs]
-        grids = [dictionary._time_grid() for run in runs for dictionary in run.dictionaries]
-        if None in grids:
+        if not (grid := time_grid(member for run in runs for member in run.dictionaries)):
             return [Block(0, len(x), restorers)]
-        context, hop = map(max, zip(*filter(None, grids), strict=True))
+        context, hop = grid
         length = PRESETS[self.quality].block_length
         # Blocks start on whole hops, so their frames are those of the uncut signal.
         return [

@@ -20,14 +20,20 @@ from sparsetf._validation import (
     is_auto,
 )
 from sparsetf.dictionaries import Dictionary, GaborTransform
-from sparsetf.restoration._base import Plan, SignalEstimator, check_dictionaries, holds_labels
+from sparsetf.restoration._base import (
+    Plan,
+    SignalEstimator,
+    check_dictionaries,
+    holds_labels,
+    time_grid,
+)
 from sparsetf.restoration._blocks import Block, Samples, in_parallel, overlapping_spans
-from sparsetf.restoration._denoise._clip import clip_spectrum
-from sparsetf.restoration._denoise._noise import estimate_noise
-from sparsetf.restoration._denoise._profile import NoiseProfile, band_centers, root_mean_square
-from sparsetf.restoration._denoise._resolution import sparsest_window
 from sparsetf.restoration._denoise._restorer import Method, Restorer
 from sparsetf.restoration._denoise._sure import estimated_sdr
+from sparsetf.restoration._noise._blind import estimate_noise
+from sparsetf.restoration._noise._clip import clip_spectrum
+from sparsetf.restoration._noise._profile import NoiseProfile, band_centers, root_mean_square
+from sparsetf.restoration._resolution import sparsest_window
 from sparsetf.shrinkage import Neighborhood
 from sparsetf.shrinkage._neighborhood import as_neighborhood
 
@@ -224,13 +230,9 @@ def _gabor(window_length: float, n_hops: int) -> Dictionary:
 
 def _spans(length: int, methods: Sequence[Method]) -> list[tuple[int, int]]:
     """Blocks whose frames line up, with a margin as wide as the methods reach."""
-    margin, step = _LEAST_MARGIN, 1
-    for method in methods:
-        grid = method.dictionary._time_grid()
-        if grid is None:
-            return [(0, length)]
-        window_length, hop = grid
-        reach = window_length + hop * (method.neighborhood.shape[1] - 1) // 2
-        margin = max(margin, reach * min(method.n_steps, 3))
-        step = int(np.lcm(step, hop)) if step < length else step
-    return overlapping_spans(0, length, _BLOCK_LENGTH, margin, step)
+    if not (grid := time_grid(method.dictionary for method in methods)):
+        return [(0, length)]
+    window, hop = grid
+    reach = window + hop * max(method.neighborhood.shape[1] - 1 for method in methods) // 2
+    margin = max(_LEAST_MARGIN, reach * min(methods[0].n_steps, 3))
+    return overlapping_spans(0, length, _BLOCK_LENGTH, margin, hop)

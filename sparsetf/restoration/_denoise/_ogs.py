@@ -8,8 +8,8 @@ import numpy as np
 from sparsetf._validation import check_integer, is_auto
 from sparsetf.dictionaries import Dictionary
 from sparsetf.restoration._denoise._base import Denoiser
-from sparsetf.restoration._denoise._profile import has_frequency_rows
 from sparsetf.restoration._denoise._restorer import Method
+from sparsetf.restoration._noise._profile import has_frequency_rows
 from sparsetf.shrinkage import Neighborhood, ogs, ogs_alpha
 from sparsetf.shrinkage._ogs import group_weights
 from sparsetf.shrinkage._ogs_alpha import check_residual

@@ -9,8 +9,8 @@ import numpy as np
 from sparsetf._validation import Array
 from sparsetf.dictionaries import Dictionary
 from sparsetf.restoration._denoise._kernels import rescale
-from sparsetf.restoration._denoise._profile import NoiseProfile
 from sparsetf.restoration._denoise._wiener import refilter
+from sparsetf.restoration._noise._profile import NoiseProfile
 from sparsetf.shrinkage import Neighborhood, wiener
 from sparsetf.shrinkage._registry import make_shrink
 from sparsetf.solvers._data_terms import noisy

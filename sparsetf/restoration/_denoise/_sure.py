@@ -6,7 +6,7 @@ import numpy as np
 
 from sparsetf._decibels import MAX_DECIBELS
 from sparsetf._validation import Array
-from sparsetf.restoration._denoise._profile import NoiseProfile
+from sparsetf.restoration._noise._profile import NoiseProfile
 
 # The probe's size, relative to the noise: small, yet enough to step over a hard threshold.
 _STEP = 0.1

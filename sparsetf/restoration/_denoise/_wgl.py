@@ -7,9 +7,9 @@ import numpy as np
 from sparsetf._validation import is_auto
 from sparsetf.dictionaries import Dictionary
 from sparsetf.restoration._denoise._base import Denoiser
-from sparsetf.restoration._denoise._profile import has_frequency_rows
 from sparsetf.restoration._denoise._restorer import Method
 from sparsetf.restoration._denoise._threshold import suitable_alpha
+from sparsetf.restoration._noise._profile import has_frequency_rows
 from sparsetf.shrinkage import Neighborhood
 from sparsetf.shrinkage._registry import make_shrink
 from sparsetf.solvers._proximal import check_momentum

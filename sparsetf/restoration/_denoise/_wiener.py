@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 from sparsetf._validation import Array
 from sparsetf.dictionaries import Dictionary
 from sparsetf.restoration._denoise._kernels import wiener_filter
-from sparsetf.restoration._denoise._profile import NoiseProfile, frame_centers, has_frequency_rows
+from sparsetf.restoration._noise._profile import NoiseProfile, frame_centers, has_frequency_rows
 
 # A result's weight is its mean gain to the power of minus this.
 _PREFERENCE = 6

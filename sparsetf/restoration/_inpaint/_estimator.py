@@ -11,11 +11,11 @@ from sklearn.utils import Tags
 from sparsetf._decibels import energy_ratio
 from sparsetf._validation import Array, check_integer, check_number, is_auto
 from sparsetf.dictionaries import Dictionary, GaborTransform
-from sparsetf.restoration._base import Plan, SignalEstimator, check_dictionaries
+from sparsetf.restoration._base import Plan, SignalEstimator, check_dictionaries, time_grid
 from sparsetf.restoration._blocks import Block, Samples, overlapping_spans
-from sparsetf.restoration._denoise._resolution import sparsest_window
 from sparsetf.restoration._inpaint._gaps import Bridged, Gaps, find_gaps
 from sparsetf.restoration._inpaint._solver import Run, inpaint
+from sparsetf.restoration._resolution import sparsest_window
 from sparsetf.shrinkage._registry import make_shrink
 from sparsetf.solvers._proximal import Inertia
 
@@ -54,8 +54,8 @@ class InpaintEstimator(SignalEstimator):
     neighborhood : (int, int) or Neighborhood, default=(1, 3)
         The operator's neighborhood, ``(n_freq, n_time)``.
     dictionary : "auto", Dictionary or list of Dictionary, default="auto"
-        ``"auto"`` picks Gabor windows from the signal and the length of its gaps. Those in a list
-        take turns, step by step.
+        ``"auto"`` picks Gabor windows from the signal and the length of its gaps. The results of a
+        list are averaged.
     shrinkage : str or callable, default="wiener"
         The name of an operator, or a function of ``(c, alpha, neighborhood)``.
     max_iter : int, default=100
@@ -130,11 +130,14 @@ class InpaintEstimator(SignalEstimator):
 
         def block(start: int, stop: int) -> Block:
             run = self._run(sparsest, gaps.longest(start, stop))
-            return Block(start, stop, [partial(inpaint, run)])
+            # The automatic windows take turns in one run; each of the user's has its own.
+            apart = [run._replace(dictionaries=[member]) for member in run.dictionaries]
+            runs = [run] if is_auto(self.dictionary) else apart
+            return Block(start, stop, [partial(inpaint, run) for run in runs])
 
         def context(gap: int) -> int:
-            grids = [member._time_grid() for member in self._dictionaries(sparsest, gap)]
-            return max(1 + grid[0] * 3 // 4 if grid else len(x) for grid in grids)
+            grid = time_grid(self._dictionaries(sparsest, gap))
+            return 1 + grid[0] * 3 // 4 if grid else len(x)
 
         depths, cells = np.unique(np.minimum(gaps.depths, _LONGEST_WINDOW), return_inverse=True)
         contexts = np.array([context(depth) for depth in depths.tolist()])[cells]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsetf._validation import Array
-from sparsetf.restoration._blocks import Samples, chunks
+from sparsetf.restoration._blocks import Samples, chunks, merged_spans
 
 _CELL = 256
 
@@ -24,11 +24,8 @@ class Gaps(NamedTuple):
     def stretches(self, contexts: Array) -> list[tuple[int, int]]:
         """Disjoint spans that hold every gap, with each cell's context on either side."""
         cells = np.flatnonzero(self.depths)
-        starts = np.minimum.accumulate((cells * _CELL - contexts[cells])[::-1])[::-1]
-        stops = np.maximum.accumulate((cells + 1) * _CELL + contexts[cells])
-        apart = starts[1:] > stops[:-1]
-        spans = np.column_stack([starts[np.append(True, apart)], stops[np.append(apart, True)]])
-        return [(start, stop) for start, stop in spans.clip(0, self.length).tolist()]
+        starts, context = cells * _CELL, contexts[cells]
+        return merged_spans(starts - context, starts + _CELL + context, self.length)
 
 
 def find_gaps(x: Samples) -> Gaps:

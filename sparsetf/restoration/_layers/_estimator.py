@@ -1,16 +1,14 @@
 """The estimator that splits a signal into layers."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from sparsetf._validation import Array, check_integer, check_number, check_option, is_auto
 from sparsetf.dictionaries import Dictionary
-from sparsetf.restoration._base import Plan, SignalEstimator
+from sparsetf.restoration._base import Plan, SignalEstimator, time_grid
 from sparsetf.restoration._blocks import Block, Samples, overlapping_spans
-from sparsetf.restoration._denoise._noise import estimate_noise
-from sparsetf.restoration._denoise._profile import NoiseProfile
 from sparsetf.restoration._layers._separator import Model, Separator
 from sparsetf.restoration._layers._windows import (
     TONAL_BOX,
@@ -19,6 +17,8 @@ from sparsetf.restoration._layers._windows import (
     compaction,
     gabor_pair,
 )
+from sparsetf.restoration._noise._blind import estimate_noise
+from sparsetf.restoration._noise._profile import NoiseProfile
 from sparsetf.shrinkage._neighborhood import as_neighborhood
 from sparsetf.shrinkage._registry import make_shrink
 
@@ -134,28 +134,8 @@ class LayerDecomposer(SignalEstimator):
         signals = self._check_new_signals(X)
         return tuple(map(signals.arrange, zip(*super()._restore(signals.rows), strict=True)))
 
-    def set_params(self, **params: Any) -> Self:
-        """Set parameters, as scikit-learn's estimators do.
-
-        Setting ``tonal_dictionary__window_length`` or the like while that dictionary is
-        ``"auto"`` first makes it a :class:`~sparsetf.GaborTransform`.
-
-        Parameters
-        ----------
-        **params : dict
-            New values.
-
-        Returns
-        -------
-        self : object
-            The estimator.
-        """
-        names = ("tonal_dictionary", "transient_dictionary")
-        for name, default in zip(names, gabor_pair(_USUAL_WINDOW), strict=True):
-            is_tuned = any(key.startswith(f"{name}__") for key in params)
-            if is_tuned and is_auto(params.get(name, getattr(self, name))):
-                params[name] = default
-        return super().set_params(**params)
+    def _default_dictionary(self, name: str) -> Dictionary:
+        return gabor_pair(_USUAL_WINDOW)[LAYERS.index(name.removesuffix("_dictionary"))]
 
     def _check_parameters(self) -> None:
         check_option("layer", self.layer, LAYERS)
@@ -208,11 +188,8 @@ class LayerDecomposer(SignalEstimator):
 
 
 def _spans(length: int, models: Sequence[Model]) -> list[tuple[int, int]]:
-    margin, hops = 0, []
-    for model in models:
-        grid = model.dictionary._time_grid()
-        if grid is None:
-            return [(0, length)]
-        margin = max(margin, 2 * grid[0] + grid[1] * model.neighborhood.shape[1])
-        hops.append(grid[1])
-    return overlapping_spans(0, length, _BLOCK_LENGTH, margin, max(hops))
+    if not (grid := time_grid(model.dictionary for model in models)):
+        return [(0, length)]
+    window, hop = grid
+    margin = 2 * window + hop * max(model.neighborhood.shape[1] for model in models)
+    return overlapping_spans(0, length, _BLOCK_LENGTH, margin, hop)

@@ -8,7 +8,7 @@ import numpy as np
 
 from sparsetf._validation import Array
 from sparsetf.dictionaries import Dictionary
-from sparsetf.restoration._denoise._profile import NoiseProfile
+from sparsetf.restoration._noise._profile import NoiseProfile
 from sparsetf.shrinkage import Neighborhood
 from sparsetf.shrinkage._registry import make_shrink
 from sparsetf.solvers._layers import separate

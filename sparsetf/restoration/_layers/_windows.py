@@ -7,9 +7,9 @@ import numpy as np
 from sparsetf._validation import Array
 from sparsetf.dictionaries import GaborTransform
 from sparsetf.restoration._blocks import Samples
-from sparsetf.restoration._denoise._profile import NoiseProfile
-from sparsetf.restoration._denoise._resolution import excerpt
 from sparsetf.restoration._layers._separator import Model, Separator
+from sparsetf.restoration._noise._profile import NoiseProfile
+from sparsetf.restoration._resolution import excerpt
 from sparsetf.shrinkage import Neighborhood
 
 TONAL_BOX, TRANSIENT_BOX = (1, 7), (7, 3)

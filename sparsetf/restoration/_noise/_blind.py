@@ -8,9 +8,9 @@ from scipy.ndimage import maximum_filter1d
 from sparsetf._validation import Array
 from sparsetf.dictionaries import Dictionary, GaborTransform
 from sparsetf.restoration._blocks import Samples, chunks
-from sparsetf.restoration._denoise._floor import CELL_BINS, CELL_FRAMES, find_floor
-from sparsetf.restoration._denoise._profile import NoiseProfile, has_frequency_rows
-from sparsetf.restoration._denoise._resolution import excerpt, sparsest_window
+from sparsetf.restoration._noise._floor import CELL_BINS, CELL_FRAMES, find_floor
+from sparsetf.restoration._noise._profile import NoiseProfile, has_frequency_rows
+from sparsetf.restoration._resolution import excerpt, sparsest_window
 
 _SHORTEST_WINDOW, _SPEECH_WINDOW, _LONGEST_WINDOW = 16, 512, 4096
 _CHUNK_LENGTH = 2**18

@@ -7,8 +7,8 @@ from scipy.ndimage import uniform_filter1d
 
 from sparsetf._validation import Array
 from sparsetf.restoration._blocks import chunks
-from sparsetf.restoration._denoise._noise import frame_powers, sounding_frames
-from sparsetf.restoration._denoise._profile import root_mean_square
+from sparsetf.restoration._noise._blind import frame_powers, sounding_frames
+from sparsetf.restoration._noise._profile import root_mean_square
 
 _SHORTEST_HOP, _LONGEST_HOP = 8, 8192
 # Detail is kept where its mean square exceeds what chance gives by this factor.
