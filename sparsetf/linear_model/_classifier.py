@@ -63,7 +63,7 @@ class LatentGroupLassoClassifier(ClassifierMixin, LatentGroupModel):
         As in :class:`LatentGroupLasso`.
     n_features_in_ : int
         Number of features seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if X had any.
 
     Examples

@@ -81,7 +81,7 @@ class MultiBPRegressor(RowSparseModel, BlockRegressor):
         Sweeps made, or 1 if the starting point was already optimal.
     n_features_in_ : int
         Number of features seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if X had any.
 
     See Also

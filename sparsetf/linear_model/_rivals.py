@@ -66,7 +66,9 @@ def multi_omp(X: Any, y: Any, n_nonzero_coefs: int) -> Array:
 def multi_focuss(
     X: Any, y: Any, alpha: float, power: float = 0.8, *, max_iter: int = 10_000, tol: float = 1e-6
 ) -> Array:
-    """Regularised M-FOCUSS: reweighted ridge regressions that lead to a local minimum of::
+    """Regularised M-FOCUSS: reweighted ridge regressions that lead to a local minimum.
+
+    The objective is::
 
         ‖Y − X W‖² / (2 n_samples) + (alpha / power) Σ_j ‖W_j‖₂ ** power
 

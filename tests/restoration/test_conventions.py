@@ -77,6 +77,12 @@ def test_scaling_the_input_scales_the_output(estimator, X, scale, dtype):
     assert sdr(expected, estimator.transform((scale * X[0]).astype(dtype)) / scale) > 60
 
 
+@pytest.mark.parametrize("offset", [1, 100])
+def test_an_offset_passes_through(estimator, X, offset):
+    expected = sdr(CLEAN, estimator.fit_transform(X))
+    assert sdr(CLEAN, estimator.transform(X + offset) - offset) == pytest.approx(expected, abs=0.3)
+
+
 @pytest.mark.filterwarnings("ignore:.*of a signal is clipped")
 def test_degenerate_signals_give_finite_output(estimator, X):
     interrupted = np.concatenate([np.zeros(3000), X[0], np.zeros(5000), X[1]])

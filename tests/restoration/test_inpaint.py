@@ -12,7 +12,7 @@ from sparsetf import (
     UnionTransform,
     WaveletTransform,
 )
-from sparsetf.datasets import add_noise, make_music
+from sparsetf.datasets import add_noise, make_music, make_speech
 from sparsetf.metrics import sdr
 from sparsetf.shrinkage._registry import OPERATORS
 
@@ -146,3 +146,12 @@ def test_blind_score_prefers_the_better_window(lost):
 def test_invalid_input_is_named(params, y, message):
     with pytest.raises(ValueError, match=message):
         InpaintEstimator(**params).fit(y)
+
+
+def test_a_short_schedule_gains_with_every_step():
+    clean = make_speech(0.5)
+    damaged = np.where(np.random.default_rng(0).random(len(clean)) < 0.2, np.nan, clean)
+    scores = [
+        InpaintEstimator(max_iter=n).fit(damaged).score(damaged, clean) for n in (4, 8, 12, 20)
+    ]
+    assert scores == sorted(scores)

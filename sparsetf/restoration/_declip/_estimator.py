@@ -13,7 +13,7 @@ from sparsetf.dictionaries import Dictionary
 from sparsetf.restoration._base import Plan, SignalEstimator, check_dictionaries, time_grid
 from sparsetf.restoration._blocks import Block, Samples, overlapping_spans
 from sparsetf.restoration._declip._damage import Damage, assess
-from sparsetf.restoration._declip._levels import detect_levels
+from sparsetf.restoration._declip._levels import detect_levels, reachable_levels
 from sparsetf.restoration._declip._presets import PRESETS, Member
 from sparsetf.restoration._declip._score import hidden_gain, lower_levels
 from sparsetf.restoration._declip._solver import Run, declip
@@ -155,6 +155,11 @@ class DeclipEstimator(SignalEstimator):
         for name, check in checks.items():
             if not is_auto(getattr(self, name)):
                 check(getattr(self, name))
+        if _or(self.alpha_start, np.inf) < _or(self.alpha, 0):
+            raise ValueError(
+                f"Thresholds fall from alpha_start to alpha, so alpha_start={self.alpha_start} "
+                f"must be at least alpha={self.alpha}."
+            )
 
     def _learn(self, signals: Sequence[Samples], y: Any) -> None:
         self.n_iter_ = _or(self.max_iter, PRESETS[self.quality].for_long_windows[0].max_iter)
@@ -178,7 +183,9 @@ class DeclipEstimator(SignalEstimator):
         return hidden_gain(x, clipping, further, self._restore([further], [plan])[0])
 
     def _levels(self, x: Samples) -> tuple[float, float]:
-        return detect_levels(x) if is_auto(self.clip_level) else _check_levels(self.clip_level)
+        if is_auto(self.clip_level):
+            return detect_levels(x)
+        return reachable_levels(x, *_check_levels(self.clip_level))
 
     def _blocks(self, x: Samples, damage: Damage) -> list[Block]:
         if damage.fraction == 0 or damage.is_hopeless:
@@ -216,7 +223,7 @@ class DeclipEstimator(SignalEstimator):
         max_iter = _or(self.max_iter, member.max_iter)
         n_alphas = min(_or(self.n_alphas, max_iter), max_iter)
         deviation = np.sqrt(dictionaries[0]._atom_energy())
-        last = _or(self.alpha, 5e-4 * deviation)
+        last = _or(self.alpha, min(5e-4 * deviation, _or(self.alpha_start, np.inf)))
         first = _or(self.alpha_start, max(last, 4 * deviation))
         momentum = 1 - 0.55 / np.sqrt(max_iter)
         inertia = Inertia(_or(self.momentum, min(momentum, 0.95)))
@@ -240,6 +247,8 @@ def _or(parameter: Any, automatic: Any) -> Any:
 
 
 def _check_levels(clip_level: Any) -> tuple[float, float]:
+    if isinstance(clip_level, np.ndarray):  # such as a fitted clip_level_
+        clip_level = clip_level.squeeze().tolist()
     if isinstance(clip_level, Real):
         level = check_number("clip_level", clip_level, strict=True)
         return -level, level

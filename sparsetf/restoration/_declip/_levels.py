@@ -33,8 +33,7 @@ class _Side(NamedTuple):
 
 def detect_levels(x: Samples) -> tuple[float, float]:
     """The low and the high level, each infinite if that side is not clipped."""
-    bounds = np.array([(chunk.min(), chunk.max()) for chunk in chunks(x)], np.float64)
-    lowest, highest = float(bounds.min()), float(bounds.max())
+    lowest, highest = _extremes(x)
     if lowest == highest:
         is_stuck = len(x) >= 3 and highest != 0
         return (-np.inf, highest) if is_stuck else (-np.inf, np.inf)
@@ -48,7 +47,27 @@ def detect_levels(x: Samples) -> tuple[float, float]:
     return low, high
 
 
+def reachable_levels(x: Samples, low: float, high: float) -> tuple[float, float]:
+    """Given levels, moved to an extreme that falls just short, as 32767 does of full scale."""
+    lowest, highest = _extremes(x)
+    slack = _SYMMETRY_TOLERANCE * max(abs(lowest), abs(highest))
+    slack = min(slack, (highest - lowest) / 1000)
+    return (
+        lowest if low < lowest <= low + slack else low,
+        highest if high - slack <= highest < high else high,
+    )
+
+
+def _extremes(x: Samples) -> tuple[float, float]:
+    bounds = np.array([(chunk.min(), chunk.max()) for chunk in chunks(x)], np.float64)
+    return float(bounds.min()), float(bounds.max())
+
+
 def _level(x: Samples, side: _Side, extreme: float, opposite: float) -> float:
+    if depth := _spike_depth(side, len(x)):
+        level = extreme + depth * (opposite - extreme)
+        if abs(level) > abs(opposite - extreme) / 32:  # nearer to zero, it is silence
+            return level
     if extreme != 0 and _is_sharp(side):  # a plateau at zero is digital silence
         return extreme
     for ratio in (_BLURRED_RATIO, _BLURRED_RATIO_IF_STEADY):
@@ -100,6 +119,24 @@ def _is_sharp(side: _Side) -> bool:
     return side.corner > max(1 / 256, 8 * quantum)
 
 
+def _spike_depth(side: _Side, n_samples: int) -> float:
+    """The depth at which a plateau just under the extreme ends, or 0 if there is none.
+
+    Dither and rounding spread a plateau over a few values, and a click can rise above it.
+    """
+    bins = np.append(0, np.flatnonzero(side.histogram)[:40])
+    counts = np.append(side.n_extreme, side.histogram[bins[1:]])
+    mode = int(counts.argmax())
+    if counts[: max(0, mode - 3)].sum() > counts[mode] / 2 or counts[mode] > n_samples / 2:
+        return 0.0
+    for last in range(min(mode + 3, len(counts) - 5), max(0, mode - 1), -1):
+        below = counts[last + 1 :]
+        if counts[last] >= _SHARP_RATIO * below[:4].sum() and counts[mode] > 3 * below.max() + 4:
+            step = bins[last] - bins[last - 1]  # dither may reach one more value, too seldom to see
+            return float(bins[last] + 1 + (step + 1 if step < _N_BINS / 256 else 0)) / _N_BINS
+    return 0.0
+
+
 def _blurred_depth(side: _Side, n_samples: int, ratio: float) -> float:
     """The depth at which a blurred plateau ends, or 0 if there is none."""
     if n_samples < 4 * _MIN_STAYS:
@@ -127,7 +164,7 @@ def _blurred_depth(side: _Side, n_samples: int, ratio: float) -> float:
         return 0.0
     # The blur reaches as far below the plateau as above it. A margin is added because one clipped
     # sample taken for reliable costs more than many reliable ones taken for clipped.
-    blur = (center - np.searchsorted(above, 0.01 * above[center]) + 1) / _N_BINS
+    blur = (center - np.searchsorted(above, max(3, 0.01 * above[center])) + 1) / _N_BINS
     return float(center / _N_BINS + blur + min(blur, 0.04))
 
 

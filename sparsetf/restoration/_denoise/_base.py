@@ -27,6 +27,7 @@ from sparsetf.restoration._base import (
     holds_labels,
     time_grid,
 )
+from sparsetf.restoration._baseline import about_baseline, baseline
 from sparsetf.restoration._blocks import Block, Samples, in_parallel, overlapping_spans
 from sparsetf.restoration._denoise._restorer import Method, Restorer
 from sparsetf.restoration._denoise._sure import estimated_sdr
@@ -208,10 +209,12 @@ class Denoiser(SignalEstimator):
             models = [(dictionary, self.neighborhood) for dictionary, _ in models]
         methods = [self._method(d, as_neighborhood(box), dtype) for d, box in models]
         settings = methods, self.wiener, filters, self._wiener_strength(), self._least_gain()
-        blocks = [
-            Block(*span, [Restorer(*settings, dtype, noise.between(*span))])
-            for span in _spans(len(x), methods)
-        ]
+        blocks, offset = [], baseline(x) if is_auto(self.dictionary) else 0
+        for span in _spans(len(x), methods):
+            restorer: Any = Restorer(*settings, dtype, noise.between(*span))
+            if offset:
+                restorer = partial(about_baseline, restorer, offset)
+            blocks.append(Block(*span, [restorer]))
         grids = [method.dictionary._time_grid() for method in methods]
         findings = {
             "alpha_": [method.alpha for method in methods],

@@ -29,6 +29,7 @@ class WGLDenoiser(Denoiser):
     alpha : "auto" or float, default="auto"
         The threshold, in standard deviations of the noise in each coefficient. "auto" tries
         the operator on noise, and takes the threshold that leaves about a tenth of it.
+        Wiener post-processing still attenuates at 0.
     neighborhood : "auto", (int, int) or Neighborhood, default="auto"
         The coefficients whose energy counts; a pair is a box of ``(n_freq, n_time)``.
     dictionary : "auto", Dictionary or list of Dictionary, default="auto"

@@ -32,7 +32,7 @@ class _Recipe(NamedTuple):
 _SCATTERED, _GAPPED = _Recipe((-2, -1, 0, 1), 3e-5), _Recipe((0, 1), 3e-2)
 _LONGEST_SCATTERED = 100
 _FIRST_ALPHA = 8.0
-_INERTIA = Inertia(0.8, 0.3, 1.5)
+_MOMENTUM = 0.8
 _LONGEST_WINDOW = 2**15
 _BLOCK_LENGTH = 2**18
 
@@ -160,7 +160,8 @@ class InpaintEstimator(SignalEstimator):
             self.shrinkage,
             self.neighborhood,
             np.geomspace(last, max(last, _FIRST_ALPHA), self.max_iter)[::-1],
-            _INERTIA,
+            # A short schedule ends before a heavy ball has settled.
+            Inertia(_MOMENTUM * min(1, self.max_iter / 50), lookahead=0.3, stride=1.5),
         )
 
     def _blind_score(self, x: Array) -> float:

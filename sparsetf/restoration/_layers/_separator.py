@@ -8,6 +8,7 @@ import numpy as np
 
 from sparsetf._validation import Array
 from sparsetf.dictionaries import Dictionary
+from sparsetf.restoration._baseline import baseline
 from sparsetf.restoration._noise._profile import NoiseProfile
 from sparsetf.shrinkage import Neighborhood
 from sparsetf.shrinkage._registry import make_shrink
@@ -36,6 +37,9 @@ class Separator:
     n_iter: int
 
     def __call__(self, x: Array) -> Array:
+        # An offset goes to the tonal layer as it is. The constant schedule is left exact.
+        offset = baseline(x) if self.falling else 0
+        x = x - offset
         peak = float(np.abs(x).max()) or 1.0
         y = (x / np.float64(peak)).astype(x.dtype)
         units, floors, tops = [], [], []  # for each layer, in levels but for the unit itself
@@ -54,4 +58,6 @@ class Separator:
             for level in levels.tolist()
         )
         models = [(m.dictionary, make_shrink(m.shrinkage, m.neighborhood)) for m in self.models]
-        return separate(y, models, schedule) * x.dtype.type(peak)
+        layers = separate(y, models, schedule) * x.dtype.type(peak)
+        layers[0] += offset
+        return layers

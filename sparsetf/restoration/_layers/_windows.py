@@ -6,6 +6,7 @@ import numpy as np
 
 from sparsetf._validation import Array
 from sparsetf.dictionaries import GaborTransform
+from sparsetf.restoration._baseline import baseline
 from sparsetf.restoration._blocks import Samples
 from sparsetf.restoration._layers._separator import Model, Separator
 from sparsetf.restoration._noise._profile import NoiseProfile
@@ -28,6 +29,7 @@ def choose_long_window(x: Samples) -> int:
     """Twice the window of the most compact trial split, which errs on the short side."""
     samples = excerpt(x)
     samples = samples[max(0, len(samples) - _TRIAL_LENGTH) // 2 :][:_TRIAL_LENGTH]
+    samples = samples - baseline(samples)
     tried = [length for length in _TRIED if 4 * length <= len(samples)]
     if not tried or not samples.any():
         return max(_SHORTEST, min(_TRIED[0], 1 << (len(x) // 4).bit_length()))

@@ -60,7 +60,8 @@ def sounding_frames(x: Array, hop: int) -> Array:
 
 def frame_powers(x: Array, hop: int) -> Array:
     """The power in each frame of two hops and each bin; white noise has its variance in all."""
-    power = np.square(np.abs(GaborTransform(2 * hop, hop)._analyze(x).T[1:]))
+    centered = x - x.mean()  # an offset is not noise, and would leak into the lowest bins
+    power = np.square(np.abs(GaborTransform(2 * hop, hop)._analyze(centered).T[1:]))
     power[:, ::hop] *= 2  # DC and Nyquist stand for one frequency, the other bins for two
     return power
 

@@ -90,6 +90,13 @@ def test_a_signal_with_nothing_reliable_is_returned_with_a_warning(y, clip_level
         assert_array_equal(declip(y, clip_level=clip_level), y)
 
 
+@pytest.mark.parametrize("clip_level", [1, np.array([[-1.0, 1.0]])])
+def test_full_scale_takes_in_the_highest_16_bit_code(clip_level):
+    y = np.clip(np.round(90000 * MUSIC), -32768, 32767) / 32768
+    found = DeclipEstimator(clip_level=clip_level).fit(y).clip_level_
+    assert_array_equal(found, [[-1, 32767 / 32768]])
+
+
 def test_long_plateaus_stay_bounded():
     y = np.concatenate([np.sign(np.sin(np.arange(8000) / 20)), np.ones(4000), 0.9 * MUSIC])
     assert np.abs(declip(y, quality="standard")).max() < 50
@@ -147,6 +154,7 @@ def test_the_blind_score_picks_near_the_best():
         {"clip_level": "max"},
         {"alpha": 0},
         {"alpha_start": "high"},
+        {"alpha_start": 0.01, "alpha": 1},
         {"n_alphas": 0},
         {"max_iter": 1.5},
         {"momentum": 1},

@@ -81,6 +81,24 @@ def test_a_clipped_tone_under_dither(rng):
     assert detect_levels(y) == pytest.approx((-0.7, 0.7), abs=0.001)
 
 
+@given(st.floats(0.05, 0.6))
+def test_a_plateau_that_was_dithered_and_rounded_is_found_whole(level):
+    clean, dither = MUSIC, np.random.default_rng(0).triangular(-1, 0, 1, len(MUSIC))
+    y = np.round(32768 * np.clip(clean, -level, level) + dither)
+    low, high = detect_levels(y)
+    assert y[clean <= -level].max() <= low < -32768 * level + 20
+    assert y[clean >= level].min() >= high > 32768 * level - 20
+
+
+@pytest.mark.parametrize("share", [0.002, 0.02, 0.2])
+@pytest.mark.parametrize("click", [1.3, 3])
+def test_a_click_does_not_hide_the_plateau(share, click):
+    level = np.quantile(np.abs(MUSIC), 1 - share)
+    y = np.clip(MUSIC, -level, level)
+    y[5000] = click * level
+    assert detect_levels(y) == pytest.approx((-level, level), rel=1e-3)
+
+
 def test_a_baseline_is_not_a_plateau(rng):
     pulses = np.maximum(tone(400) - 0.8, 0)
     assert detect_levels(pulses) == NOT_CLIPPED
