@@ -40,7 +40,7 @@ def apply_gain(
     # In thresholds, a power overflows only where the gain is 1, and vanishes where it is 0.
     real = c.real.dtype
     scale = min(1 / float(thresholds.max()), float(np.finfo(real).max))
-    squared_thresholds = np.square(thresholds * np.float64(scale))
+    squared_thresholds = np.square(thresholds.astype(float) * scale)
     for maps in each_map(c, pilot, squared_thresholds, out):
         frame_major = is_frame_major(maps[0])
         source, guide, limits, target = (m.T if frame_major else m for m in maps)

@@ -59,5 +59,5 @@ def _fit_strength(c: Array, alpha: Any, sum_groups: Callable[[Array], Array]) ->
     if unit == 0:
         return np.zeros(())
     weights = np.asarray(alpha, np.float64) / unit
-    norms = sum_groups(weights * np.clip(np.abs(c) / np.float64(unit) - weights, 0, 1e100))
+    norms = sum_groups(weights * np.clip(np.abs(c).astype(float) / unit - weights, 0, 1e100))
     return weights**2 * (norms.sum() / np.square(norms).sum() if norms.any() else 1e100)

@@ -37,7 +37,7 @@ def inpaint(run: Run, y: Array) -> Array:
     center, unit = peak * np.mean(known / peak), peak * np.std(known / peak)
     margin = _RUN_OUT if run.dictionaries[0]._time_grid() else 0
     # Single precision is ample, and twice as fast.
-    scaled = ((y - np.float64(center)) / unit).astype(np.float32)
+    scaled = ((y.astype(float) - center) / unit).astype(np.float32)
     data = incomplete(np.pad(scaled, margin, constant_values=np.nan))
     problem = AnalysisProblem(run.dictionaries, data, make_shrink(run.shrinkage, run.neighborhood))
     alphas = run.alphas * np.sqrt(run.dictionaries[0]._atom_energy())

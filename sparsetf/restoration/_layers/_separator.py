@@ -41,7 +41,7 @@ class Separator:
         offset = baseline(x) if self.falling else 0
         x = x - offset
         peak = float(np.abs(x).max()) or 1.0
-        y = (x / np.float64(peak)).astype(x.dtype)
+        y = (x.astype(float) / peak).astype(x.dtype)
         units, floors, tops = [], [], []  # for each layer, in levels but for the unit itself
         for dictionary, _, _, alpha in self.models:
             gain = dictionary._atom_energy() ** 0.5
