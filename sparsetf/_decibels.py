@@ -19,4 +19,4 @@ def energy_ratio(signal: Array, error: Array) -> float:
 
 def _level(x: Array) -> float:
     peak = np.float64(np.abs(x).max())
-    return 20 * (np.log10(peak) + np.log10(np.linalg.norm(x.astype(np.float64) / peak)))
+    return 20 * np.log10(peak) + 10 * np.log10(np.square(x.astype(np.float64) / peak).sum())

@@ -40,8 +40,11 @@ class Case(NamedTuple):
         return after - before
 
 
-def cases(folder: Path, input_sdrs: Sequence[int], pattern: str = "*") -> list[Case]:
-    sounds = [(path.stem, *soundfile.read(path)) for path in sorted(folder.glob(f"{pattern}.flac"))]
+def cases(
+    folder: Path, input_sdrs: Sequence[int], pattern: str = "*", frames: int = -1
+) -> list[Case]:
+    paths = sorted(folder.glob(f"{pattern}.flac"))
+    sounds = [(path.stem, *soundfile.read(path, frames)) for path in paths]
     return [Case(name, db, rate, x, clip(x, db)) for name, x, rate in sounds for db in input_sdrs]
 
 
@@ -108,7 +111,11 @@ def recipe(data: Path) -> None:
 
 
 def ffmpeg(data: Path) -> None:
-    batches = [cases(data / folder, (3, 10, 20)) for folder in ("speech", "music")]
+    # adeclip takes minutes on a few seconds of heavily clipped music.
+    batches = [
+        cases(data / "speech", (3, 10, 20)),
+        cases(data / "music", (3, 10, 20), frames=2**16),
+    ]
     methods: dict[str, Callable[[Case], Signal]] = {
         "ffmpeg adeclip": lambda case: adeclip(case.clipped, case.rate),
         **{quality: partial(restore, quality=quality) for quality in QUALITIES[:2]},

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from threadpoolctl import threadpool_limits
 
 from sparsetf.shrinkage import wiener
+from sparsetf.shrinkage._low_rank import _random_factors
 from sparsetf.shrinkage._registry import make_shrink
 
 
@@ -29,3 +31,22 @@ def test_zeros_stay_zero():
     assert_array_equal(shrink(c.copy(), 1.0), c)
     c[3, 4] = 1e6
     assert_allclose(shrink(c.copy(), 1.0), c)
+
+
+def test_blas_threads_change_nothing(rng):
+    c, results = rng.standard_normal((4097, 100)).astype(np.float32), []
+    for n_threads in (1, 2):
+        with threadpool_limits(n_threads):
+            results.append(make_shrink("low-rank", None)(c.copy(), 1.0))
+    assert_array_equal(*results)
+
+
+def test_the_model_is_ten_multiplicative_updates(rng):
+    c = rng.standard_normal((600, 30)) + 5 * rng.random((600, 1))
+    sizes = np.abs(c.T) / np.abs(c).max()
+    loudness, spectra = _random_factors(sizes)
+    for _ in range(10):
+        loudness *= sizes / (loudness @ spectra) @ spectra.T / spectra.sum(axis=1)
+        spectra *= (loudness / loudness.sum(axis=0)).T @ (sizes / (loudness @ spectra))
+    expected = wiener(c, 1.0, pilot=np.abs(c).max() * (loudness @ spectra).T)
+    assert_allclose(make_shrink("low-rank", None)(c.copy(), 1.0), expected, rtol=1e-5)

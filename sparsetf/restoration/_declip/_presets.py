@@ -45,7 +45,7 @@ _VARIED = (
 # Even numbers of runs, of about equal cost, keep two threads busy on a single block.
 PRESETS = {
     "fast": Preset((Member("wiener", 250),), (Member("wiener", 250),), 2**18),
-    "standard": Preset((Member("wiener", 540), Member("low-rank", 340)), _VARIED, 2**19),
+    "standard": Preset((Member("wiener", 630), Member("low-rank", 290)), _VARIED, 2**19),
     "best": Preset(
         (
             Member("wiener", 1400, (-1, 0, 1, 2)),

@@ -34,7 +34,8 @@ def estimated_sdr(
         change = denoise(x + (_STEP * probe).astype(x.dtype)) - restored
         probe /= unit
         # Relative to the probe's own energy, so that its chance loudness cancels.
-        traces.append(probe @ (change / unit) / (_STEP * probe @ probe))
+        # A mean, not a dot product, whose rounding would depend on BLAS's number of threads.
+        traces.append(np.mean(probe * (change / unit)) / (_STEP * _power(probe)))
     error = _power((restored - x) / unit) + 2 * np.mean(traces) - 1
     return float(10 * np.log10(_positive(_power(x / unit) - 1) / _positive(error)))
 
