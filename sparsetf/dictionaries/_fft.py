@@ -1,6 +1,6 @@
 """A real FFT that kernels can call, for lengths that are powers of two.
 
-Declipping spends most of its time in FFTs, and this one is several times faster than scipy.fft
+Declipping spends most of its time in FFTs, and this one is about twice as fast as scipy.fft
 (see examples/benchmarks/gabor.py). The n real samples are read as n/2 complex ones, transformed
 by Stockham passes of radix 8, and untangled into the one-sided spectrum.
 """

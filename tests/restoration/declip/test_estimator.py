@@ -37,8 +37,13 @@ def test_reliable_samples_stay_and_restored_ones_lie_beyond(low, high, dtype, fo
 
 
 def test_higher_quality_restores_more():
-    fast, standard, best = (sdr(MUSIC, declip(CLIPPED, quality=quality)) for quality in PRESETS)
-    assert 8 + 6 < fast < standard < best
+    # Band-limited, since MUSIC's error lies mostly in its clicks, which no effort restores.
+    clean = resample_poly(make_music(1.5, 4000), 4, 1)
+    fast, standard, best = (sdr(clean, declip(clip(clean, 3), quality=name)) for name in PRESETS)
+    assert 3 + 6 < fast < standard < best
+
+
+def test_the_synthesis_form_works_with_no_other_setting():
     assert sdr(MUSIC, declip(CLIPPED, formulation="synthesis")) > 8 + 5
 
 
@@ -171,3 +176,13 @@ def test_the_blind_score_picks_near_the_best():
 def test_invalid_parameters_are_named(parameters):
     with pytest.raises(ValueError, match=next(iter(parameters))):
         DeclipEstimator(**parameters).fit(MUSIC)
+
+
+def test_the_papers_ordering_of_operators():
+    clean = make_speech(0.7)
+    y, paper = np.clip(clean, -0.3, 0.3), {"formulation": "synthesis", "momentum": 0.9}
+    lasso, wgl, ew, persistent = (
+        sdr(clean, declip(y, dictionary=GaborTransform(1024), shrinkage=name, **paper))
+        for name in ("lasso", "wgl", "ew", "pew")
+    )
+    assert max(lasso, wgl) < ew < persistent
