@@ -57,6 +57,10 @@ class SignalEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, met
     def _learn(self, signals: Sequence[Samples], y: Any) -> None:
         """Store what :meth:`fit` learns for later signals; most estimators learn nothing."""
 
+    def _cases(self, signals: Sequence[Samples]) -> Iterable[tuple[Any, ...]]:
+        """The arguments of ``_plan`` and ``_blind_score``: each signal, and what is known of it."""
+        return zip(signals)
+
     def _default_dictionary(self, name: str) -> Dictionary:
         """What the parameter `name` turns into from ``"auto"``, once a part of it is set."""
         return GaborTransform()
@@ -132,7 +136,7 @@ class SignalEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, met
         """
         signals = self._check_new_signals(X)
         if y is None or holds_labels(y, signals):
-            return float(np.mean([self._blind_score(x) for x in signals.rows]))
+            return float(np.mean([self._blind_score(*case) for case in self._cases(signals.rows)]))
         clean = check_matching(y, "y", signals.rows, "X")
         pairs = zip(clean, self._restore(signals.rows), strict=True)
         return float(np.mean([energy_ratio(x, x - restored) for x, restored in pairs]))
@@ -176,9 +180,10 @@ class SignalEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, met
         return plans
 
     def _plans(self, signals: Sequence[Samples]) -> list[Plan]:
+        tasks = [partial(self._plan, *case) for case in self._cases(signals)]
         if len(signals) == 1 or not isinstance(signals[0], np.ndarray):  # files stay here
-            return [self._plan(x) for x in signals]
-        return list(in_parallel((partial(self._plan, x) for x in signals), self.n_jobs))
+            return [task() for task in tasks]
+        return list(in_parallel(tasks, self.n_jobs))
 
     def _stream(
         self, signals: Sequence[Samples], plans: Sequence[Plan]

@@ -50,10 +50,8 @@ class AnalysisProblem:
     that does the work of a denser frame, for nothing.
     """
 
-    def __init__(
-        self, dictionaries: Dictionary | Sequence[Dictionary], data: DataTerm, shrink: Shrink
-    ) -> None:
-        self._dictionaries = dictionaries if isinstance(dictionaries, Sequence) else [dictionaries]
+    def __init__(self, dictionaries: Sequence[Dictionary], data: DataTerm, shrink: Shrink) -> None:
+        self._dictionaries = dictionaries
         self._hops = [(member._time_grid() or (0, 0))[1] for member in self._dictionaries]
         self._shrink, self._length, self._margin = shrink, len(data.guess), max(self._hops)
         self._guess, low, high = (np.pad(part, self._margin) for part in data)

@@ -64,7 +64,7 @@ def test_tol_leaves_a_threshold_early_and_fista_sooner():
 def test_analysis_form_keeps_to_the_data_and_finds_a_clipped_tone():
     x = 2 * np.sin(0.3 * np.arange(2000))
     data = clipped(np.clip(x, -1, 1), -1, 1)
-    problem = AnalysisProblem(GaborTransform(256), data, make_shrink("pew", 3))
+    problem = AnalysisProblem([GaborTransform(256)], data, make_shrink("pew", 3))
     state, _ = iterate(problem, np.geomspace(2, 0.01, 200), 1, Inertia(0.9, 0.3, 1.5))
     restored = problem.signal(state)
     assert np.all((data.low <= restored) & (restored <= data.high))

@@ -18,6 +18,7 @@ from sparsetf.restoration._declip._presets import PRESETS, Member
 from sparsetf.restoration._declip._score import hidden_gain, lower_levels
 from sparsetf.restoration._declip._solver import Run, declip
 from sparsetf.restoration._declip._window import EXCERPT_LENGTH, choose_window
+from sparsetf.shrinkage._neighborhood import as_neighborhood
 from sparsetf.shrinkage._registry import make_shrink
 from sparsetf.solvers._proximal import Inertia, check_momentum
 
@@ -149,7 +150,7 @@ class DeclipEstimator(SignalEstimator):
             "max_iter": partial(check_integer, "max_iter"),
             "momentum": check_momentum,
             "dictionary": check_dictionaries,
-            "neighborhood": partial(make_shrink, "pew"),
+            "neighborhood": as_neighborhood,
             "shrinkage": partial(make_shrink, neighborhood=None),
         }
         for name, check in checks.items():

@@ -74,10 +74,8 @@ def _level(x: Samples, side: _Side, extreme: float, opposite: float) -> float:
         if not (retreat := _blurred_depth(side, len(x), ratio) * (opposite - extreme)):
             break
         stays = _stays(x, extreme + retreat, retreat)
-        if (
-            len(stays) < _MIN_STAYS or stays.mean() <= 2.2
-        ):  # a few flat peaks, or a high tone's samples
-            break
+        if len(stays) < _MIN_STAYS or stays.mean() <= 2.2:
+            break  # a few flat peaks, or a high tone's samples
         is_steady = np.quantile(stays, 0.98) <= 1.1 * np.quantile(stays, 0.6) + 1
         if not is_steady or ratio == _BLURRED_RATIO_IF_STEADY:
             return extreme + retreat

@@ -1,7 +1,7 @@
 """What the denoisers share: the noise, the dictionaries, the blocks and the blind score."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -28,7 +28,7 @@ from sparsetf.restoration._base import (
     time_grid,
 )
 from sparsetf.restoration._baseline import about_baseline, baseline
-from sparsetf.restoration._blocks import Block, Samples, in_parallel, overlapping_spans
+from sparsetf.restoration._blocks import Block, Samples, overlapping_spans
 from sparsetf.restoration._denoise._restorer import Method, Restorer
 from sparsetf.restoration._denoise._sure import estimated_sdr
 from sparsetf.restoration._noise._blind import estimate_noise
@@ -109,11 +109,7 @@ class Denoiser(SignalEstimator):
         score : float
             The mean SDR in dB; higher is better.
         """
-        signals = self._check_new_signals(X)
-        if y is not None and not holds_labels(y, signals):
-            return super().score(X, y)
-        pairs = zip(signals.rows, self._known_noises(len(signals.rows)), strict=True)
-        return float(np.mean([self._blind_score(*pair) for pair in pairs]))
+        return super().score(X, y)
 
     def _blind_score(self, x: Array, noise: NoiseProfile | None = None) -> float:
         noise, sparsest = self._inspect(x, noise)
@@ -179,11 +175,8 @@ class Denoiser(SignalEstimator):
         noises = [NoiseProfile.steady(clip_spectrum([clip])) for clip in clips]
         return noises * (n_signals // len(clips))
 
-    def _plans(self, signals: Sequence[Samples]) -> list[Plan]:
-        pairs = zip(signals, self._known_noises(len(signals)), strict=True)
-        in_memory = len(signals) > 1 and isinstance(signals[0], np.ndarray)
-        tasks = (partial(self._plan, *pair) for pair in pairs)
-        return list(in_parallel(tasks, self.n_jobs)) if in_memory else [task() for task in tasks]
+    def _cases(self, signals: Sequence[Samples]) -> Iterable[tuple[Any, ...]]:
+        return zip(signals, self._known_noises(len(signals)), strict=True)
 
     def _plan(self, x: Samples, noise: NoiseProfile | None = None) -> Plan:
         return self._plan_with(x, *self._inspect(x, noise))
