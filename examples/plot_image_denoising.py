@@ -54,8 +54,9 @@ for name, denoiser in denoisers.items():
     ]
     pictures[name] = max(estimates, key=psnr)
     axes["E"].plot(alphas, [psnr(estimate) for estimate in estimates], label=name)
+psnrs = {name: psnr(picture) for name, picture in pictures.items()}
 for key, (name, picture) in zip("ABCD", pictures.items(), strict=True):
-    print(title := f"{name}: {psnr(picture):.2f} dB")
+    print(title := f"{name}: {psnrs[name]:.2f} dB")
     axes[key].imshow(picture, cmap="gray", vmin=0, vmax=1)
     axes[key].set(title=title, xticks=[], yticks=[])
 axes["E"].set(xlabel="λ / σ", ylabel="PSNR (dB)")

@@ -35,8 +35,8 @@ def toy_layers(rate: int) -> list[np.ndarray]:
 
 def table(
     clean: np.ndarray, noisy: np.ndarray, window: int, along: str, across: str, box: tuple[int, int]
-) -> None:
-    """Print each operator's best SNR for a layer that persists `along` one direction."""
+) -> dict[str, float]:
+    """Print and return each operator's best SNR for a layer that persists `along` one direction."""
     gabor = GaborTransform(window)
     deviation = np.median(np.abs(gabor.analysis(noisy)))
     n_members = gabor.analysis(noisy).shape[along == "time"]
@@ -49,6 +49,7 @@ def table(
         "EL": (partial(elitist_lasso, along=across), None, strengths),
         "PEL": (partial(pel, along=across), box, strengths),
     }
+    best = {}
     for name, (operator, neighborhood, alphas) in operators.items():
         shrinks = (partial(operator, alpha=alpha, neighborhood=neighborhood) for alpha in alphas)
         estimates = (fista(gabor, noisy, shrink) for shrink in shrinks)
@@ -56,6 +57,8 @@ def table(
             (sdr(clean, gabor.synthesis(c, len(clean))), np.mean(c != 0)) for c in estimates
         )
         print(f"  {name:6}{snr:6.1f} dB {kept:6.1%} kept")
+        best[name] = snr
+    return best
 
 
 def fista(gabor: GaborTransform, y: np.ndarray, shrink: Callable) -> np.ndarray:
@@ -76,9 +79,9 @@ if len(sources) > 1:
     tones, impulses = (source[: min(map(len, sources))].astype("f4") for source in sources)
     x = add_noise(tones + impulses, snr=15)
     print("Tonal layer")
-    table(tones, x, 4096, "time", "frequency", (1, 9))
+    tonal_snrs = table(tones, x, 4096, "time", "frequency", (1, 9))
     print("Transient layer")
-    table(impulses, x - tones, 256, "frequency", "time", (9, 1))
+    transient_snrs = table(impulses, x - tones, 256, "frequency", "time", (9, 1))
 
 # %%
 

@@ -51,12 +51,13 @@ denoisers = {
 }
 
 figure, axes = plt.subplots(2, 3, figsize=(13, 6), layout="constrained")
-print("| method | SDR | attenuation in the pause | kurtosis ratio |\n| --- | --- | --- | --- |")
+table = {}
 for ax, (name, denoiser) in zip(axes.flat, denoisers.items(), strict=True):
     denoised = denoiser.fit_transform(noisy)
     ratio = kurtosis(denoised) / kurtosis(noisy)
     attenuation = 20 * np.log10(noisy[pause].std() / denoised[pause].std())
-    print(f"| {name} | {sdr(clean, denoised):.1f} | {attenuation:.0f} | {ratio:.1f} |")
+    table[name] = f"{sdr(clean, denoised):.1f}", f"{attenuation:.0f}", f"{ratio:.1f}"
+    print("{}: SDR {} dB, pause {} dB down, kurtosis ratio {}".format(name, *table[name]))
     plot_spectrogram(denoised, RATE, dynamic_range=70, ax=ax)
     ax.set_title(f"{name}\npause: −{attenuation:.0f} dB, kurtosis ratio {ratio:.1f}")
 plt.show()

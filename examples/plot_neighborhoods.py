@@ -31,6 +31,7 @@ clean = (
     else make_music(1.0, 44100)
 )
 ALPHAS = np.geomspace(0.6, 3.0, 12)
+best: dict[tuple[str, float], float] = {}
 
 
 def denoise(snr: float, **params: Any) -> np.ndarray:
@@ -48,11 +49,12 @@ def denoise(snr: float, **params: Any) -> np.ndarray:
 
 
 def compare(ax: plt.Axes, snr: float, title: str, settings: dict[str, dict[str, Any]]) -> None:
-    """Plot the SNR against the threshold for each setting, and print the best."""
+    """Plot the SNR against the threshold for each setting, and note the best."""
     title = f"{title}, input at {snr} dB"
     print(title)
     for name, params in settings.items():
         curve = [sdr(clean, denoise(snr, alpha=alpha, **params)) for alpha in ALPHAS]
+        best[name, snr] = max(curve)
         ax.plot(ALPHAS, curve, label=name)
         print(f"  {name:20}{max(curve):6.2f} dB at λ = {ALPHAS[np.argmax(curve)]:.2f} σ")
     ax.set(title=title, xlabel="λ / σ", ylabel="SNR (dB)")

@@ -58,8 +58,9 @@ estimates = {
     f"OGS, groups of 5, λ = {alpha:.2f}σ": ogs(observed, alpha * STD, 5),
 }
 figure, axes = plt.subplots(3, sharex=True, figsize=(8, 6), layout="constrained")
+errors = {name: np.sqrt(np.mean((x - bursts) ** 2)) for name, x in estimates.items()}
 for ax, (name, estimate) in zip(axes, estimates.items(), strict=True):
-    title = f"{name}: RMSE {np.sqrt(np.mean((estimate - bursts) ** 2)):.2f}"
+    title = f"{name}: RMSE {errors[name]:.2f}"
     print(title)
     ax.plot(bursts, color="0.7", label="clean")
     ax.plot(estimate, ".")
@@ -83,6 +84,7 @@ denoisers = {
     "OGS, signal domain": OGSDenoiser(max_outer_iter=15, **group),
 }
 figure, axes = plt.subplots(2, 2, figsize=(10, 6), layout="constrained")
+means = {}
 for ax, (name, denoiser) in zip(axes.flat, denoisers.items(), strict=True):
     scores = {False: [], "plain": []}
     for clean, rate in recordings:
@@ -92,7 +94,8 @@ for ax, (name, denoiser) in zip(axes.flat, denoisers.items(), strict=True):
             values.append(sdr(clean, denoised := denoiser.fit_transform(noisy)))
             if not wiener and len(values) == 1:
                 plot_spectrogram(denoised, rate, ax=ax)
-    title = "{}: {:.2f} dB, {:.2f} with Wiener".format(name, *map(np.mean, scores.values()))
+    means[name] = [np.mean(values) for values in scores.values()]
+    title = "{}: {:.2f} dB, {:.2f} with Wiener".format(name, *means[name])
     print(title)
     ax.set_title(title)
 plt.show()

@@ -59,8 +59,8 @@ c, sigma = mdct.analysis(noisy), np.std(noisy - clean)
 # best SNR, its errors when it keeps the true number of coefficients, and its misses at twice that.
 
 alphas = np.geomspace(0.6, 6, 24)
-curves = {}
-print("operator   best SNR  kept there  type 1  type 2   twice")
+curves, table = {}, {}
+print("operator    best SNR      kept    type 1    type 2     twice")
 for name, operator in OPERATORS.items():
     estimates = (operator(c, alpha * sigma, NEIGHBORHOOD) for alpha in alphas)
     curves[name] = kept, missed, spurious, snr = np.transpose(
@@ -73,7 +73,8 @@ for name, operator in OPERATORS.items():
         np.interp(factor * np.mean(truth != 0), kept[::-1], error[::-1])
         for factor, error in [(1, missed), (1, spurious), (2, missed)]
     ]
-    print(f"{name:9}{snr.max():7.2f} dB{kept[snr.argmax()]:12.1%}", *(f"{e:7.1%}" for e in errors))
+    table[name] = f"{snr.max():.1f}", f"{kept[snr.argmax()]:.0%}", *(f"{e:.1%}" for e in errors)
+    print(f"{name:9}", *(f"{cell:>9}" for cell in table[name]))
 
 # %%
 

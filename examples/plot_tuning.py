@@ -10,7 +10,7 @@ one noisy recording is enough.
 import matplotlib.pyplot as plt
 from sklearn.model_selection import GridSearchCV
 
-from sparsetf import WGLDenoiser
+from sparsetf import GaborTransform, WGLDenoiser
 from sparsetf.datasets import add_noise, make_speech
 from sparsetf.metrics import sdr
 from sparsetf.model_selection import segment
@@ -24,18 +24,25 @@ grid = {"alpha": [0.6, 0.9, 1.3, 1.9, 2.8], "neighborhood": [(1, 1), (1, 5), (3,
 # :func:`~sparsetf.model_selection.segment` cuts the recording into rows for cross-validation.
 
 X, y = segment(noisy, 2), segment(clean, 2)
-searches = {
-    "With the clean signal": GridSearchCV(WGLDenoiser(), grid, cv=2).fit(X, y),
-    "From the noisy signal alone": GridSearchCV(WGLDenoiser(), grid, cv=2).fit(X),
-}
 
 # %%
-# The left map is the SDR and the right map its estimate. Each title gives the true SDR of the
+# The left maps are the SDR and the right maps its estimate. Each title gives the true SDR of the
 # outlined choice on the whole recording.
+#
+# By default the denoiser averages three frames and Wiener filters the result. Both steps pool the
+# evidence of adjacent coefficients, so the neighborhood has little left to add, and ``(1, 1)`` can
+# win. In the papers' plain method, with one frame and nothing after it, the neighborhood matters.
 
-figure, axes = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
-for ax, (name, search) in zip(axes, searches.items(), strict=True):
-    result = f"{name}: {sdr(clean, search.transform(noisy)):.1f} dB"
-    print(result, search.best_params_)
-    plot_grid_search(search, ax=ax).set_title(result)
+denoisers = {
+    "The default pipeline": WGLDenoiser(),
+    "Plain WGL": WGLDenoiser(shrinkage="wgl", dictionary=GaborTransform(512), wiener=False),
+}
+figure, axes = plt.subplots(2, 2, figsize=(11, 7.5), layout="constrained")
+for row, (name, denoiser) in zip(axes, denoisers.items(), strict=True):
+    for ax, (how, target) in zip(
+        row, {"with the clean signal": y, "blind": None}.items(), strict=True
+    ):
+        search = GridSearchCV(denoiser, grid, cv=2).fit(X, target)
+        title = f"{name}, {how}: {sdr(clean, search.transform(noisy)):.1f} dB"
+        plot_grid_search(search, ax=ax).set_title(title)
 plt.show()

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Imported on first use, so that `sparsetf --help` does not wait for scikit-learn and numba.
 _EXPORTS = {
@@ -15,12 +15,14 @@ _EXPORTS = {
     "LatentGroupLasso": "linear_model",
     "LatentGroupLassoCV": "linear_model",
     "LatentGroupLassoClassifier": "linear_model",
+    "LatentGroupLassoClassifierCV": "linear_model",
     "MultiBPRegressor": "linear_model",
     "MultiBPRegressorCV": "linear_model",
     "multi_bp": "linear_model",
     "DeclipEstimator": "restoration",
     "InpaintEstimator": "restoration",
     "LayerDecomposer": "restoration",
+    "LearnedDenoiser": "restoration",
     "OGSDenoiser": "restoration",
     "WGLDenoiser": "restoration",
     "Neighborhood": "shrinkage",
@@ -28,6 +30,8 @@ _EXPORTS = {
 _MODULES = (
     "datasets",
     "dictionaries",
+    "exceptions",
+    "io",
     "linear_model",
     "metrics",
     "model_selection",

@@ -3,12 +3,13 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from sklearn.utils import check_random_state
 
 from sparsetf._decibels import energy_ratio
-from sparsetf._validation import Array, check_integer, check_matching, check_number, check_signals
+from sparsetf._signals import check_matching, check_signals
+from sparsetf._typing import RandomStateLike, SignalsLike
+from sparsetf._validation import Array, check_integer, check_number
 
 __all__ = ["add_noise", "clip", "make_music", "make_speech"]
 
@@ -16,7 +17,9 @@ _PENTATONIC_SEMITONES = (0, 3, 5, 7, 10, 12, 15, 17)
 _VOWEL_FORMANTS_HZ = ((730, 1090, 2440), (270, 2290, 3010), (530, 1840, 2480), (300, 870, 2240))
 
 
-def make_music(duration: float = 2.0, sample_rate: int = 16000, *, random_state: Any = 0) -> Array:
+def make_music(
+    duration: float = 2.0, sample_rate: int = 16000, *, random_state: RandomStateLike = 0
+) -> Array:
     """Generate a melody of plucked notes that ring on into each other.
 
     Parameters
@@ -53,7 +56,9 @@ def make_music(duration: float = 2.0, sample_rate: int = 16000, *, random_state:
     return x / np.abs(x).max()
 
 
-def make_speech(duration: float = 2.0, sample_rate: int = 16000, *, random_state: Any = 0) -> Array:
+def make_speech(
+    duration: float = 2.0, sample_rate: int = 16000, *, random_state: RandomStateLike = 0
+) -> Array:
     """Generate vowel-like syllables of gliding pitch, with pauses between them.
 
     Parameters
@@ -91,13 +96,19 @@ def make_speech(duration: float = 2.0, sample_rate: int = 16000, *, random_state
     return x / np.abs(x).max()
 
 
-def add_noise(x: Any, snr: float, *, noise: ArrayLike | None = None, random_state: Any = 0) -> Any:
+def add_noise(
+    x: SignalsLike,
+    snr: float,
+    *,
+    noise: SignalsLike | None = None,
+    random_state: RandomStateLike = 0,
+) -> Any:
     """Add noise to each signal at a given signal-to-noise ratio.
 
     Parameters
     ----------
-    x : array-like of shape (n_signals, n_times) or (n_times,), or list of 1-D arrays
-        Clean signals.
+    x : array-like of shape (n_times,), (n_signals, n_times) or (n_signals, n_channels, n_times)
+        Clean signals; also a list of 1-D signals or 2-D recordings.
     snr : float
         The ratio in dB.
     noise : array-like, default=None
@@ -122,10 +133,8 @@ def add_noise(x: Any, snr: float, *, noise: ArrayLike | None = None, random_stat
     snr = check_number("snr", snr, -200, 200)
     if noise is None:
         noise = [rng.standard_normal(len(row)) for row in signals.rows]
-    noisy = []
-    for row, added in zip(
-        signals.rows, check_matching(noise, "noise", signals.rows, "x"), strict=True
-    ):
+    noises, noisy = check_matching(noise, "noise", signals.rows, "x"), []
+    for row, added in zip(signals.rows, noises, strict=True):
         if not added.any():
             raise ValueError("noise is all zeros, so no gain brings it to this snr.")
         gain = np.linalg.norm(row.astype(float)) / np.linalg.norm(added.astype(float))
@@ -133,13 +142,13 @@ def add_noise(x: Any, snr: float, *, noise: ArrayLike | None = None, random_stat
     return signals.arrange(noisy)
 
 
-def clip(x: Any, sdr: float) -> Any:
+def clip(x: SignalsLike, sdr: float) -> Any:
     """Clip each signal on both sides, at the level that leaves a given SDR.
 
     Parameters
     ----------
-    x : array-like of shape (n_signals, n_times) or (n_times,), or list of 1-D arrays
-        Clean signals.
+    x : array-like of shape (n_times,), (n_signals, n_times) or (n_signals, n_channels, n_times)
+        Clean signals; also a list of 1-D signals or 2-D recordings.
     sdr : float
         The signal-to-distortion ratio in dB, above 0; the lower, the heavier the clipping.
 

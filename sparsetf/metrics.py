@@ -1,18 +1,21 @@
 """Measures of restored signals and of recovered supports.
 
 The ratios are in dB, higher is better, and an exact result scores 300. Signals come in any form
-that the estimators take; the ratio is then the mean over the signals. Each ratio has a scorer
-for ``scoring=``, which compares ``estimator.transform(X)`` with the clean ``y``.
+that the estimators take; the ratio is then the mean over the signals, and the channels of a
+recording count as one signal. Each ratio has a scorer for ``scoring=``, which compares
+``estimator.transform(X)`` with the clean ``y``.
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import TransformerMixin
 
 from sparsetf._decibels import energy_ratio
-from sparsetf._validation import Array, check_matching, check_signals
+from sparsetf._signals import check_matching, check_signals
+from sparsetf._typing import SignalsLike
+from sparsetf._validation import Array
 
 __all__ = [
     "clipped_sdr",
@@ -25,7 +28,7 @@ __all__ = [
 ]
 
 
-def sdr(clean: Any, restored: Any) -> float:
+def sdr(clean: SignalsLike, restored: SignalsLike) -> float:
     """The signal-to-distortion ratio, ``10 log10(‖clean‖² / ‖clean − restored‖²)``.
 
     Examples
@@ -37,7 +40,7 @@ def sdr(clean: Any, restored: Any) -> float:
     return float(np.mean([energy_ratio(x, x - z) for x, z in _zip(clean, restored=restored)]))
 
 
-def si_sdr(clean: Any, restored: Any) -> float:
+def si_sdr(clean: SignalsLike, restored: SignalsLike) -> float:
     """The scale-invariant SDR: `clean` is first scaled to fit `restored` best.
 
     Examples
@@ -49,7 +52,7 @@ def si_sdr(clean: Any, restored: Any) -> float:
     return float(np.mean([_si_sdr(x, z) for x, z in _zip(clean, restored=restored)]))
 
 
-def clipped_sdr(clean: Any, restored: Any, clipped: Any) -> float:
+def clipped_sdr(clean: SignalsLike, restored: SignalsLike, clipped: SignalsLike) -> float:
     """The SDR over the samples where `clipped` differs from `clean`.
 
     Signals with no such sample are left out of the mean. The declipping literature's ΔSDR is
@@ -100,26 +103,26 @@ def support_errors(true: ArrayLike, estimated: ArrayLike) -> tuple[float, float]
     return float(missed.sum() / max(1, missed.size)), float(spurious.sum() / max(1, spurious.size))
 
 
-def sdr_scorer(estimator: Any, X: Any, y: Any) -> float:
+def sdr_scorer(estimator: TransformerMixin, X: SignalsLike, y: SignalsLike) -> float:
     """:func:`sdr` for ``scoring=``."""
     return sdr(y, estimator.transform(X))
 
 
-def si_sdr_scorer(estimator: Any, X: Any, y: Any) -> float:
+def si_sdr_scorer(estimator: TransformerMixin, X: SignalsLike, y: SignalsLike) -> float:
     """:func:`si_sdr` for ``scoring=``."""
     return si_sdr(y, estimator.transform(X))
 
 
-def clipped_sdr_scorer(estimator: Any, X: Any, y: Any) -> float:
+def clipped_sdr_scorer(estimator: TransformerMixin, X: SignalsLike, y: SignalsLike) -> float:
     """:func:`clipped_sdr` for ``scoring=``."""
     return clipped_sdr(y, estimator.transform(X), X)
 
 
-def _zip(clean: Any, **others: Any) -> Iterator[list[Array]]:
-    rows = check_signals(clean, "clean").rows
-    matching = [check_matching(X, name, rows, "clean") for name, X in others.items()]
-    for signals in zip(rows, *matching, strict=True):
-        yield [signal.astype(np.float64, copy=False) for signal in signals]
+def _zip(clean: SignalsLike, **others: SignalsLike) -> Iterator[list[Array]]:
+    signals = check_signals(clean, "clean")
+    matching = [check_matching(X, name, signals.rows, "clean") for name, X in others.items()]
+    for parts in zip(*map(signals.end_to_end, [signals.rows, *matching]), strict=True):
+        yield [part.astype(np.float64, copy=False) for part in parts]
 
 
 def _si_sdr(clean: Array, restored: Array) -> float:

@@ -1,8 +1,10 @@
 """Cross-validation on a single recording."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from sparsetf._validation import Array, check_integer, check_signals
+from sparsetf._signals import check_signals
+from sparsetf._validation import Array, check_integer
 
 __all__ = ["segment"]
 
@@ -12,14 +14,14 @@ def segment(x: ArrayLike, n_segments: int) -> Array:
 
     Parameters
     ----------
-    x : array-like of shape (n_times,)
-        One signal.
+    x : array-like of shape (n_times,) or (n_channels, n_times)
+        One signal, or one recording with channels.
     n_segments : int
         Number of rows.
 
     Returns
     -------
-    segments : ndarray of shape (n_segments, n_times // n_segments)
+    segments : ndarray of shape (n_segments, length) or (n_segments, n_channels, length)
         Consecutive stretches of `x`, copied; up to ``n_segments - 1`` last samples are left out.
 
     Examples
@@ -30,8 +32,9 @@ def segment(x: ArrayLike, n_segments: int) -> Array:
            [3., 4.]])
     """
     signals = check_signals(x, "x")
-    if signals.form != "single":
-        raise ValueError("segment takes one 1-D signal; cut each channel on its own.")
-    samples = signals.rows[0]
-    length = len(samples) // check_integer("n_segments", n_segments, 1, len(samples))
-    return samples[: n_segments * length].reshape(n_segments, length).copy()
+    if any(signals.form.n_channels) or len({len(row) for row in signals.rows}) > 1:
+        raise ValueError("segment takes one recording: (n_times,) or (n_channels, n_times).")
+    samples = np.array(signals.rows)
+    length = samples.shape[1] // check_integer("n_segments", n_segments, 1, samples.shape[1])
+    segments = samples[:, : n_segments * length].reshape(-1, n_segments, length).swapaxes(0, 1)
+    return np.ascontiguousarray(segments[:, 0] if signals.form.container == "single" else segments)

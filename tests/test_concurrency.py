@@ -44,6 +44,7 @@ def frequent_switches():
         (sparsetf.DeclipEstimator(quality="fast", max_iter=10), clip(SIGNALS, 10)),
     ],
 )
+@pytest.mark.slow
 def test_one_fitted_estimator_serves_several_threads(estimator, signals):
     state = pickle.dumps(estimator.fit(signals[0]))
     for method in (estimator.transform, estimator.score):
@@ -97,4 +98,4 @@ def test_an_install_with_nowhere_to_cache(tmp_path):
     code = "import sparsetf.cli; assert sparsetf.cli.main(['demo']) == 0; print(sparsetf.__file__)"
     printed = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=environment)
     assert Path(printed.decode().splitlines()[-1]).parent.samefile(package)
-    assert not list(tmp_path.rglob("*.nbi"))
+    assert not list(tmp_path.rglob("*.nbc"))

@@ -19,6 +19,7 @@ pytestmark = pytest.mark.slow  # starting workers alone takes seconds
 
 SPEECH = (0.5 * make_speech(1)).astype(np.float32)
 NOISY = add_noise(np.tile(SPEECH, (4, 1)), 10)
+LONG_ROWS = add_noise(np.tile(SPEECH, (4, 3)), 10)  # too long to share a batch
 
 
 class Witness(SchedulerPlugin):
@@ -85,15 +86,22 @@ def assert_denoised(folder, signals):
 @pytest.mark.parametrize(
     ("estimator", "X"),
     [
-        (WGLDenoiser(), NOISY),
-        (OGSDenoiser(), NOISY),
-        (LayerDecomposer(), NOISY),
-        (DeclipEstimator(quality="fast"), clip(NOISY, 10)),
+        (WGLDenoiser(), LONG_ROWS),
+        (OGSDenoiser(), LONG_ROWS),
+        (LayerDecomposer(), LONG_ROWS),
+        (DeclipEstimator(quality="fast"), clip(LONG_ROWS, 10)),
     ],
 )
 def test_rows(client, witness, estimator, X):
     assert_array_equal(on_cluster(client, estimator.fit_transform, X), estimator.fit_transform(X))
     assert len(witness.finished_on) >= len(X)
+
+
+@pytest.mark.parametrize("estimator", [WGLDenoiser(), LayerDecomposer(), DeclipEstimator()])
+def test_rows_that_would_fit_in_one_batch(client, witness, estimator):
+    X = clip(NOISY, 10)
+    assert_array_equal(on_cluster(client, estimator.fit_transform, X), estimator.fit_transform(X))
+    assert set(witness.finished_on) == set(client.nthreads())
 
 
 def test_blocks_of_one_signal(client, witness):

@@ -11,10 +11,11 @@ from sparsetf._extras import require
 PACKAGE = Path(sparsetf.__file__).parent
 # A part of the package may import those in earlier layers, and the private helpers at its root.
 LAYERS = [
+    {"exceptions"},
     {"dictionaries", "shrinkage"},
     {"solvers"},
     {"restoration", "linear_model"},
-    {"metrics", "model_selection", "datasets", "plotting"},
+    {"metrics", "model_selection", "datasets", "plotting", "io"},
     {"cli"},
     {"__init__", "__main__"},
 ]
@@ -24,23 +25,73 @@ def layer(part):
     return next((i for i, parts in enumerate(LAYERS) if part in parts), -1)
 
 
-def imported_parts(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-            for alias in node.names:
-                root, _, rest = (prefix + alias.name).partition(".")
-                if root == "sparsetf" and rest:
-                    yield sparsetf._EXPORTS.get(rest, rest.partition(".")[0])
+def modules():
+    """Each module's name in parts, and its syntax."""
+    for path in PACKAGE.rglob("*.py"):
+        name = path.relative_to(PACKAGE.parent).with_suffix("").parts
+        yield name, ast.parse(path.read_text(encoding="utf-8"))
+
+
+def imports():
+    """Each module's name, and the full name of something that it imports."""
+    for name, tree in modules():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                prefix = "." * node.level + f"{node.module}." if hasattr(node, "level") else ""
+                yield from ((name, tuple((prefix + a.name).split("."))) for a in node.names)
 
 
 def test_imports_point_one_way():
     wrong = [
-        (str(path.relative_to(PACKAGE)), imported)
-        for path in PACKAGE.rglob("*.py")
-        for own in [path.relative_to(PACKAGE).with_suffix("").parts[0]]
-        for imported in imported_parts(path)
-        if imported != own and layer(imported) >= max(0, layer(own))
+        (".".join(name), part)
+        for name, (root, *rest) in imports()
+        if root == "sparsetf" and rest
+        for part in [sparsetf._EXPORTS.get(".".join(rest), rest[0])]
+        if part != name[1] and layer(part) >= max(0, layer(name[1]))
+    ]
+    assert wrong == []
+
+
+def is_private(name):
+    return name.startswith("_") and not name.endswith("__")
+
+
+def test_imports_are_absolute_and_go_through_a_packages_init():
+    wrong = [
+        (".".join(name), ".".join(imported))
+        for name, imported in imports()
+        for depth, part in enumerate(imported)
+        if not part or (is_private(part) and name[:depth] != imported[:depth])
+    ]
+    assert wrong == []
+
+
+def test_private_attributes_stay_in_their_package():
+    used, defined = set(), set()
+    for name, tree in modules():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.FunctionDef):
+                defined.add((name[1], node.name))
+            elif isinstance(node, ast.Attribute) and is_private(node.attr):
+                is_own = ast.unparse(node.value) in ("self", "cls", "super()")
+                (defined if is_own else used).add((name[1], node.attr))
+    foreign = {"_replace", "_asdict", "_fields", "_make", "_exit"}  # Python's
+    foreign |= {"_cache", "_optimize_final_module"}  # numba's
+    assert {pair for pair in used - defined if pair[1] not in foreign} == set()
+
+
+def test_restoration_flows_one_way():
+    may_import = {
+        "_recording": set(),
+        "_findings": {"_recording"},
+        "_recipes": {"_recording", "_findings"},
+        "_running": {"_recording"},
+    }
+    wrong = [
+        (name, imported)
+        for name, imported in imports()
+        if name[1] == "restoration" and imported[1:2] == ("restoration",)
+        if name[2] in may_import and imported[2] not in may_import[name[2]] | {name[2]}
     ]
     assert wrong == []
 

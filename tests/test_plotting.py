@@ -109,7 +109,7 @@ def test_path_draws_norms_in_order_of_entry():
 @pytest.mark.parametrize(
     ("plot", "message"),
     [
-        (lambda: plotting.plot_spectrogram(np.ones((2, 50))), "one at a time"),
+        (lambda: plotting.plot_spectrogram(np.ones((2, 2, 50))), "one at a time"),
         (lambda: plotting.plot_spectrogram(np.ones(50), 0), "sample_rate"),
         (lambda: plotting.plot_waveform(np.ones(5), np.ones(6)), "must match"),
         (lambda: plotting.plot_before_after([1.0], [1.0], ax=plt.gca()), "needs 3 axes"),
@@ -127,3 +127,13 @@ def test_without_matplotlib_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"\[plot\]"):
         plotting.plot_neighborhood((1, 3))
+
+
+def test_a_recording_is_drawn_with_all_of_its_channels(rng):
+    x = rng.standard_normal((2, 400))
+    axes = plotting.plot_waveform(x[None], 2 * x[None])
+    assert [list(ax.lines[0].get_ydata()) for ax in axes] == x.tolist()
+    both, loud = (
+        plotting.plot_spectrogram(y).images[0].get_array() for y in (x * [[0], [1]], x[1])
+    )
+    np.testing.assert_allclose(both, loud)

@@ -1,30 +1,33 @@
-"""Declipping: quality and speed against the published record and ffmpeg.
+"""Declipping: quality and speed against the published record, ffmpeg and splines.
 
-    python examples/benchmarks/declip.py --data FOLDER [TABLE ...]
+    python examples/benchmarks/declip.py --data FOLDER [--write] [TABLE ...]
 
-FOLDER holds sqam/ (with published.csv), speech/ and music/; see doc/benchmarks/declipping.md.
+FOLDER holds sqam/ (with published.csv), speech/, music/, stereo/ and signals/.
 """
 
-import argparse
 import csv
-import io
+import os
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import soundfile
-from _timing import print_table, timed
-from declip_rivals import LAMBDAS, STEPS_PER_LAMBDA, TOLERANCE, Signal, adeclip, published_recipe
-from joblib import Parallel, delayed
-from scipy.signal import resample_poly
+from _tables import main
+from _timing import timed
+from declip_rivals import Signal, adeclip, cubic_spline, published_recipe
+from numpy.typing import ArrayLike
 from sklearn.model_selection import ParameterGrid
 
 from sparsetf import DeclipEstimator, GaborTransform
 from sparsetf.datasets import clip
 from sparsetf.metrics import clipped_sdr, sdr
 
+Rows = Iterator[list[object]]
+
+# What the published recipe takes in full on the piano at 10 dB, and what is timed of that.
+RECIPE_STEPS, TIMED_STEPS = 8300, 200
 QUALITIES = ("fast", "standard", "best")
 
 
@@ -48,131 +51,96 @@ def cases(
     return [Case(name, db, rate, x, clip(x, db)) for name, x, rate in sounds for db in input_sdrs]
 
 
-def restore(case: Case, **parameters: Any) -> Signal:
+def restore(case: Case, **parameters: object) -> Signal:
     return DeclipEstimator(**parameters).fit_transform(case.clipped)
 
 
 def measure(method: Callable[[Case], Signal], batch: Sequence[Case]) -> tuple[Signal, float]:
-    """Each case's gain, and the mean time."""
-    results = [timed(partial(method, case)) for case in batch]
-    gains = [case.gain(restored) for case, (restored, _) in zip(batch, results, strict=True)]
-    return np.array(gains), float(np.mean([seconds for _, seconds in results]))
+    """Each case's gain, and the mean processor time, with that of other programs."""
+    before = os.times()
+    gains = [case.gain(method(case)) for case in batch]
+    return np.array(gains), (sum(os.times()[:4]) - sum(before[:4])) / len(batch)
 
 
-def sqam(data: Path) -> None:
+def declip_sqam(data: Path) -> Rows:
     levels = (1, 3, 5, 7, 10, 15, 20)
     batch = cases(data / "sqam", levels)
     with (data / "sqam" / "published.csv").open() as file:
         published = {(row["sound"], int(row["input_sdr"])): row for row in csv.DictReader(file)}
 
-    def cells(gains: Any) -> list[str]:
+    def cells(gains: ArrayLike) -> list[str]:
         by_level = np.reshape(gains, (-1, len(levels))).mean(axis=0)
         return [f"{gain:.2f}" for gain in (by_level.mean(), *by_level)]
 
-    def rows() -> Iterator[list[str]]:
-        for name, column in (("published A-SPADE", "aspade"), ("published PEW", "pew")):
-            yield [name, *cells([float(published[case[:2]][column]) for case in batch]), ""]
-        for quality in QUALITIES:
-            gains, seconds = measure(partial(restore, quality=quality), batch)
-            yield [quality, *cells(gains), f"{seconds:.2f}"]
-
-    print_table(["ΔSDR in dB", "mean", *(f"{db} dB" for db in levels), "s per case"], rows())
+    yield ["ΔSDR by input SDR", "mean", *(f"{db} dB" for db in levels), "s per case"]
+    for name, column in (("published A-SPADE", "aspade"), ("published PEW", "pew")):
+        yield [name, *cells([float(published[case[:2]][column]) for case in batch]), ""]
+    for quality in QUALITIES:
+        gains, seconds = measure(partial(restore, quality=quality), batch)
+        yield [f'`"{quality}"`', *cells(gains), f"{seconds:.1f}"]
 
 
-def recipe(data: Path) -> None:
+def declip_speed(data: Path) -> Rows:
     (case,) = cases(data / "sqam", [10], "*piano*")
-    # The recipe's coefficients are smaller by √2, and its thresholds and tolerance are absolute.
-    alphas = np.sqrt(2) * LAMBDAS / np.abs(case.clipped).max()
-    explicit = {
-        "formulation": "synthesis",
-        "dictionary": GaborTransform(8192, 2048, 16384),
-        "shrinkage": "pew",
-        "neighborhood": (3, 7),
-        "alpha_start": alphas[0],
-        "alpha": alphas[-1],
-        "n_alphas": len(alphas),
-        "max_iter": len(alphas) * STEPS_PER_LAMBDA,
-        "momentum": "chambolle-dossal",
-        "tol": TOLERANCE / np.linalg.norm(case.clipped),
-    }
-    results = {
-        "the recipe in float32 NumPy": timed(partial(published_recipe, case.clipped)),
-        **{q: timed(partial(restore, case, quality=q), repeats=2) for q in QUALITIES},
-        "the recipe by explicit parameters": timed(partial(restore, case, **explicit)),
-    }
-    slow = next(iter(results.values()))[1]
-    print_table(
-        ["piano at 10 dB", "ΔSDR", "s", "times faster"],
-        (
-            [k, f"{case.gain(z):.2f}", f"{s:.2f}", f"{slow / s:.0f}"]
-            for k, (z, s) in results.items()
-        ),
-    )
+    share = partial(published_recipe, case.clipped, steps_per_lambda=TIMED_STEPS // 20)
+    slow = timed(share)[1] * RECIPE_STEPS / TIMED_STEPS
+    yield ["piano at 10 dB", "ΔSDR", "s", "times faster"]
+    yield ["the recipe in float32 NumPy", "as published", f"{slow:.0f}", 1]
+    for quality, repeats in zip(QUALITIES, (3, 3, 1), strict=True):
+        restored, seconds = timed(partial(restore, case, quality=quality), repeats)
+        gain = case.gain(restored)
+        yield [f'`"{quality}"`', f"{gain:.2f}", f"{seconds:.2f}", f"{slow / seconds:.0f}"]
 
 
-def ffmpeg(data: Path) -> None:
-    # adeclip takes minutes on a few seconds of heavily clipped music.
-    batches = [
-        cases(data / "speech", (3, 10, 20)),
-        cases(data / "music", (3, 10, 20), frames=2**16),
-    ]
+def declip_ffmpeg(data: Path) -> Rows:
+    batches = [cases(data / "speech", (10, 20)), cases(data / "music", (10, 20), frames=2**15)]
     methods: dict[str, Callable[[Case], Signal]] = {
-        "ffmpeg adeclip": lambda case: adeclip(case.clipped, case.rate),
-        **{quality: partial(restore, quality=quality) for quality in QUALITIES[:2]},
+        "ffmpeg `adeclip`": lambda case: adeclip(case.clipped, case.rate),
+        **{f'`"{quality}"`': partial(restore, quality=quality) for quality in QUALITIES[:2]},
     }
-
-    def rows() -> Iterator[list[str]]:
-        for name, method in methods.items():
-            results = [measure(method, batch) for batch in batches]
-            yield [
-                name,
-                *(f"{v:.2f}" for gains, seconds in results for v in (gains.mean(), seconds)),
-            ]
-
-    print_table(["", "speech: ΔSDR", "s per case", "music: ΔSDR", "s per case"], rows())
+    yield ["", "speech: ΔSDR", "s per case", "music: ΔSDR", "s per case"]
+    for name, method in methods.items():
+        results = [measure(method, batch) for batch in batches]
+        yield [name, *(f"{v:.2f}" for gains, seconds in results for v in (gains.mean(), seconds))]
 
 
-def through_mp3(x: Signal, rate: int) -> Signal:
-    file = io.BytesIO()
-    soundfile.write(file, x, rate, format="MP3", compression_level=0.0, bitrate_mode="CONSTANT")
-    file.seek(0)
-    decoded = soundfile.read(file)[0]
-    delay = np.correlate(decoded[:22_000], x[:20_000]).argmax()
-    return decoded[delay : delay + len(x)]
+def declip_stereo(data: Path) -> Rows:
+    yield ["", "SDR apart", "together", "time, together against apart"]
+    for path in sorted((data / "stereo").glob("*.flac")):
+        channels, rate = soundfile.read(path)
+        clean = channels[: 3 * rate].T
+        clipped = clip(clean.ravel(), 10).reshape(clean.shape)
+        models = [DeclipEstimator(joint=joint) for joint in (False, True)]
+        models[1].fit_transform(clipped[:, :4000])  # compiles
+        restored, seconds = zip(
+            *(timed(partial(model.fit_transform, clipped)) for model in models), strict=True
+        )
+        scores = (f"{sdr(clean.ravel(), x.ravel()):.1f}" for x in restored)
+        yield [path.stem, *scores, f"{seconds[1] / seconds[0]:.2f}"]
 
 
-def real_clippings(case: Case) -> dict[str, tuple[Signal, Signal]]:
-    """The clean and the damaged signal, for each way in which clipping reaches a user."""
-    x, y, level = case.clean, case.clipped, np.abs(case.clipped).max()
-    dither = np.random.default_rng(0).triangular(-1, 0, 1, len(y))
-    loud = 32768 * x / level
-    return {
-        "symmetric": (x, y),
-        "a level per side": (x, np.clip(x, -0.8 * level, 1.3 * level)),
-        "one side only": (x, np.minimum(x, level)),
-        "DC offset": (x + level / 4, np.clip(x + level / 4, -level, level)),
-        "16-bit full scale": (loud, np.clip(loud.round(), -32768, 32767)),
-        "gain and dither afterwards": (0.7 * x, np.round(0.7 * 32768 * y + dither) / 32768),
-        "resampled by 160/147": (resample_poly(x, 160, 147), resample_poly(y, 160, 147)),
-        "MP3 at the highest rate": (x, through_mp3(y, case.rate)),
-    }
+def declip_smooth(data: Path) -> Rows:
+    yield ["ΔSDR", "cubic spline", '`"standard"`']
+    for path in sorted((data / "signals").glob("*.npy")):
+        x = np.atleast_2d(np.load(path))[0, :20_000].astype(float)
+        levels = np.interp([0.4, 0.7], [0, 1], np.quantile(x, [0.5, 0.999]))
+        batch = [Case(path.stem, 0, 0, x, np.minimum(x, level)) for level in levels]
+        methods = (lambda case: cubic_spline(case.clipped), restore)
+        yield [path.stem, *(f"{np.mean([c.gain(m(c)) for c in batch]):.1f}" for m in methods)]
 
 
-def real(data: Path) -> None:
-    gains: dict[str, dict[str, list[float]]] = {}
-    for folder in ("speech", "music"):
-        for case in cases(data / folder, [10]):
-            for kind, (clean, damaged) in real_clippings(case).items():
-                restored = DeclipEstimator(quality="fast").fit_transform(damaged)
-                gain = sdr(clean, restored) - sdr(clean, damaged)
-                gains.setdefault(kind, {}).setdefault(folder, []).append(gain)
-    print_table(
-        ["SDR gain in dB", "speech", "music"],
-        ([kind, *(f"{np.mean(g):.1f}" for g in by.values())] for kind, by in gains.items()),
-    )
+def declip_short_rows(data: Path) -> Rows:
+    rows = np.load(data / "signals" / "ecg.npy").ravel()[: 256 * 300].reshape(-1, 256)
+    rows = np.minimum(rows, np.quantile(rows, 0.95, axis=1, keepdims=True))
+    yield ["ms a row", "one at a time", f"{len(rows)} at once"]
+    for quality in QUALITIES[:2]:
+        declip = DeclipEstimator(quality=quality).fit_transform
+        alone = np.mean([timed(partial(declip, row))[1] for row in rows[:5]])
+        together = timed(partial(declip, rows))[1] / len(rows)
+        yield [f'`"{quality}"`', f"{1e3 * alone:.0f}", f"{1e3 * together:.1f}"]
 
 
-def blind(data: Path) -> None:
+def declip_blind(data: Path) -> Rows:
     grid = ParameterGrid(
         {"dictionary__window_length": [256, 1024, 4096], "neighborhood": [(1, 3), (7, 1)]}
         | {"alpha": [1e-3, 0.1]}
@@ -184,45 +152,37 @@ def blind(data: Path) -> None:
         pick = np.argmax([model.score(case.clipped) for model in models])
         return gains.max() - gains[pick], gains.max() - gains.mean()
 
-    def rows() -> Iterator[list[str]]:
-        for folder in ("speech", "music"):
-            means = np.mean([shortfalls(case) for case in cases(data / folder, (3, 10))], axis=0)
-            yield [folder, *(f"{mean:.2f}" for mean in means)]
-
-    print_table(["dB below the grid's best", "blind pick", "average candidate"], rows())
+    yield ["", "the blind pick", "the average setting"]
+    for folder in ("speech", "music"):
+        batch = cases(data / folder, (3, 10), frames=2**15)
+        yield [folder, *(f"{mean:.2f}" for mean in np.mean(list(map(shortfalls, batch)), axis=0))]
 
 
-def scaling(data: Path) -> None:
-    (case,) = cases(data / "sqam", [10], "*piano*")
-    quiet = np.tile(0.9 * np.abs(case.clipped).max() / np.abs(case.clean).max() * case.clean, 9)
-    padded = case._replace(clipped=np.concatenate([case.clipped, quiet]))
-    calls = {
-        "one thread": partial(restore, case),
-        "two threads": partial(restore, case, n_jobs=2),
-        "two copies in two processes, for the machine's own scaling": lambda: Parallel(2)(
-            delayed(restore)(case) for _ in range(2)
-        ),
-        "followed by nine times its length unclipped": partial(restore, padded),
-    }
-    # In turns, so that a slow spell of the machine does not fall on one of them.
-    rounds = [[timed(call)[1] for call in calls.values()] for _ in range(6)]
-    seconds = dict(zip(calls, np.min(rounds, axis=0), strict=True))
-    print_table(
-        ["piano at 10 dB, standard", "s", "time against one thread"],
-        ([name, f"{s:.2f}", f"{s / seconds['one thread']:.2f}"] for name, s in seconds.items()),
-    )
-
-
-def main() -> None:
-    tables = {table.__name__: table for table in (sqam, recipe, ffmpeg, real, blind, scaling)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, required=True)
-    parser.add_argument("tables", nargs="*", default=tables, help=f"any of {', '.join(tables)}")
-    args = parser.parse_args()
-    DeclipEstimator().fit_transform(np.clip(np.sin(np.arange(4000) / 9), -0.5, 0.5))  # compiles
-    for name in args.tables:
-        tables[name](args.data)
+def declip_paper(data: Path) -> Rows:
+    operators = {"Lasso": "lasso", "WGL": "wgl", "hard": "hard", "EW": "ew", "PEW": "pew"}
+    paper = {"formulation": "synthesis", "momentum": 0.9, "n_alphas": 10, "max_iter": 500}
+    yield ["", *operators]
+    for name in ("speech/female1", "speech/male1", "music/jazz"):
+        x, rate = soundfile.read(data / f"{name}.flac", 2**15)
+        frame = GaborTransform(2 ** round(np.log2(0.064 * rate)))
+        levels = np.linspace(0.1, 0.9, 5) * np.abs(x).max()
+        gains = []
+        for level in levels:
+            case = Case(name, 0, rate, x, x.clip(-level, level))
+            run = partial(restore, case, dictionary=frame, clip_level=level, **paper)
+            gains.append([case.gain(run(shrinkage=operator)) for operator in operators.values()])
+        yield [name, *(f"{gain:.1f}" for gain in np.mean(gains, axis=0))]
 
 
 if __name__ == "__main__":
-    main()
+    DeclipEstimator().fit_transform(np.clip(np.sin(np.arange(4000) / 9), -0.5, 0.5))  # compiles
+    main(
+        declip_sqam,
+        declip_speed,
+        declip_ffmpeg,
+        declip_stereo,
+        declip_smooth,
+        declip_short_rows,
+        declip_blind,
+        declip_paper,
+    )

@@ -6,16 +6,17 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
+from scipy.interpolate import CubicSpline
 from scipy.ndimage import uniform_filter
 from scipy.signal import get_window
 
 Signal = NDArray[np.floating]
 
 WINDOW, HOP, N_FFT = 8192, 2048, 16384
-LAMBDAS, STEPS_PER_LAMBDA, TOLERANCE = np.geomspace(1e-1, 1e-4, 20), 500, 1e-4
+LAMBDAS, TOLERANCE = np.geomspace(1e-1, 1e-4, 20), 1e-4
 
 
-def published_recipe(clipped: Signal) -> Signal:
+def published_recipe(clipped: Signal, steps_per_lambda: int = 500) -> Signal:
     """Social-sparsity declipping as Záviška et al. (2021) ran it, in float32 NumPy."""
     y = clipped.astype(np.float32)
     level, overlap = np.abs(y).max(), WINDOW // HOP
@@ -36,7 +37,7 @@ def published_recipe(clipped: Signal) -> Signal:
     c, x = analyze(y), y
     for threshold in LAMBDAS.astype(np.float32):
         ahead, x_ahead = c, x
-        for k in range(1, STEPS_PER_LAMBDA + 1):
+        for k in range(1, steps_per_lambda + 1):
             step = ahead + analyze(np.clip(x_ahead, low, high) - x_ahead)
             energy = uniform_filter(step.real**2 + step.imag**2, (7, 3))
             c_before, x_before = c, x
@@ -57,3 +58,10 @@ def adeclip(clipped: Signal, rate: int) -> Signal:
     samples = (clipped / level).astype("<f8").tobytes()
     output = subprocess.run([*command, *raw, "-"], input=samples, capture_output=True, check=True)
     return level * np.frombuffer(output.stdout, "<f8")[: len(clipped)]
+
+
+def cubic_spline(clipped: Signal) -> Signal:
+    """A spline through the samples below the plateau, of a signal that is clipped from above."""
+    known = np.flatnonzero(clipped < clipped.max())
+    times = np.arange(len(clipped)).clip(known[0], known[-1])
+    return np.maximum(CubicSpline(known, clipped[known])(times), clipped)

@@ -1,14 +1,15 @@
-"""Denoising quality, beside noisereduce, logmmse and ffmpeg's afftdn."""
+"""Denoising quality, beside noisereduce, logmmse, ffmpeg's afftdn and wavelet thresholding."""
 
 import shutil
 import subprocess
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import noisereduce
 import numpy as np
-from _timing import print_table
-from denoise_cases import CONDITIONS, Case, cases, data_folder, recordings
+import pywt
+from _tables import main
+from denoise_cases import CONDITIONS, Case, cases, recordings
 from pesq import pesq
 from pystoi import stoi
 from scipy.signal import correlate
@@ -17,6 +18,7 @@ from sparsetf import OGSDenoiser, WGLDenoiser
 from sparsetf.metrics import sdr
 
 AFFTDN_NOISE_DB = -50
+TOLD, NOISEREDUCE = "`WGLDenoiser(noise=clip)`", "noisereduce, defaults"
 
 
 def run_logmmse(case: Case) -> np.ndarray:
@@ -48,13 +50,8 @@ METHODS: dict[str, Callable[[Case], np.ndarray]] = {
     "the noisy input": lambda case: case.noisy,
     "`WGLDenoiser()`": lambda case: WGLDenoiser().fit_transform(case.noisy),
     "`OGSDenoiser()`": lambda case: OGSDenoiser().fit_transform(case.noisy),
-    "`WGLDenoiser(noise=clip)`": lambda case: WGLDenoiser(noise=case.clip).fit_transform(
-        case.noisy
-    ),
-    "`OGSDenoiser(noise=clip)`": lambda case: OGSDenoiser(noise=case.clip).fit_transform(
-        case.noisy
-    ),
-    "noisereduce, defaults": lambda case: noisereduce.reduce_noise(case.noisy, case.sample_rate),
+    TOLD: lambda case: WGLDenoiser(noise=case.clip).fit_transform(case.noisy),
+    NOISEREDUCE: lambda case: noisereduce.reduce_noise(case.noisy, case.sample_rate),
     "noisereduce, stationary, with the clip": lambda case: noisereduce.reduce_noise(
         case.noisy, case.sample_rate, stationary=True, y_noise=case.clip
     ),
@@ -64,37 +61,90 @@ if shutil.which("ffmpeg"):
     METHODS["ffmpeg `afftdn=nr=20`, told the noise level"] = run_afftdn
 
 
-def quality(data: Path, name: str) -> list[str]:
+def heard(results: list[tuple[Case, np.ndarray]]) -> str:
+    """Mean wide-band PESQ and STOI."""
+    scores = [
+        (pesq(case.sample_rate, case.clean, z, "wb"), stoi(case.clean, z, case.sample_rate))
+        for case, z in results
+    ]
+    return " / {:.2f} / {:.3f}".format(*np.mean(scores, axis=0))
+
+
+def gains(results: list[tuple[Case, np.ndarray]]) -> list[float]:
+    """In SDR."""
+    return [sdr(case.clean, z) - sdr(case.clean, case.noisy) for case, z in results]
+
+
+def denoising_quality(data: Path) -> Iterator[list[str]]:
     """Mean SDR gain in each condition, with PESQ and STOI for speech, and the worst gain."""
-    cells, all_gains = [name], []
-    for kind, noise in CONDITIONS:
-        results = [(case, METHODS[name](case)) for case in cases(data, kind, noise)]
-        gains = [sdr(case.clean, z) - sdr(case.clean, case.noisy) for case, z in results]
-        all_gains += gains
-        cells.append(f"{np.mean(gains):.2f}")
-        if kind == "speech":
-            heard = [
-                (pesq(case.sample_rate, case.clean, z, "wb"), stoi(case.clean, z, case.sample_rate))
-                for case, z in results
-            ]
-            cells[-1] += " / {:.2f} / {:.3f}".format(*np.mean(heard, axis=0))
-    return [*cells, f"{min(all_gains):.2f}"]
+    yield ["method", *(" + ".join(condition) for condition in CONDITIONS), "worst case"]
+    for name, method in METHODS.items():
+        cells, worst = [name], np.inf
+        for kind, noise in CONDITIONS:
+            results = [(case, method(case)) for case in cases(data, kind, noise)]
+            worst = min(worst, *gains(results))
+            scores = heard(results) if kind == "speech" else ""
+            cells.append(f"{np.mean(gains(results)):.2f}{scores}")
+        yield [*cells, f"{worst:.2f}"]
 
 
-def lowest_sdr_of_clean(data: Path, denoiser: WGLDenoiser | OGSDenoiser) -> list[str]:
+def denoising_clean_recordings(data: Path) -> Iterator[list[str]]:
     """The harm done to recordings that needed no denoising."""
+    yield ["lowest SDR of a clean recording", "speech", "music", "solo instruments"]
     folders = [recordings(data / kind) for kind in ("speech", "music", "sqam")]
-    lowest = [min(sdr(x, denoiser.fit_transform(x)) for x, _ in folder) for folder in folders]
-    return [f"`{denoiser}`", *(f"{value:.1f}" for value in lowest)]
+    for denoiser in (WGLDenoiser(), OGSDenoiser()):
+        lowest = [min(sdr(x, denoiser.fit_transform(x)) for x, _ in folder) for folder in folders]
+        yield [f"`{denoiser}`", *(f"{value:.1f}" for value in lowest)]
+
+
+def denoising_voicebank(data: Path) -> Iterator[list[str]]:
+    """Real noise. Each file has the clean speech in one channel and the noisy in the other."""
+    yield ["method", "SDR gain / PESQ / STOI", "worst gain"]
+    pairs = [
+        Case(x[:, 0], x[:, 1], x[:, 1] - x[:, 0], rate)
+        for x, rate in recordings(data / "voicebank")
+    ]
+    for name in ("the noisy input", "`WGLDenoiser()`", "`OGSDenoiser()`", TOLD, NOISEREDUCE):
+        results = [(case, METHODS[name](case)) for case in pairs]
+        yield [name, f"{np.mean(gains(results)):.2f}{heard(results)}", f"{min(gains(results)):.2f}"]
+
+
+def threshold_wavelets(y: np.ndarray, n_levels: int = 6) -> np.ndarray:
+    """Hard thresholding of undecimated symlets, at three estimated deviations."""
+    margin = 2 ** (n_levels + 1)
+    padded = np.pad(y, (margin, margin + -len(y) % 2**n_levels), "symmetric")
+    trend, *details = pywt.swt(padded, "sym4", n_levels, trim_approx=True)
+    threshold = 3 * np.median(np.abs(details[-1])) / 0.6745
+    kept = [pywt.threshold(detail, threshold, "hard") for detail in details]
+    return pywt.iswt([trend, *kept], "sym4")[margin : margin + len(y)]
+
+
+def denoising_other_signals(data: Path) -> Iterator[list[str]]:
+    """Mean SDR gain in white noise at 5 and 20 dB, and the SDR of the clean signal's result."""
+    yield ["signal", "wavelet thresholding", "`WGLDenoiser()`", "told the noise", "SDR if clean"]
+    paths = sorted((data / "signals").glob("*.npy"))
+    signals = {path.stem: np.atleast_2d(np.load(path))[0, :20_000].astype(float) for path in paths}
+    for name in ("Blocks", "Bumps", "HeaviSine", "Doppler"):
+        signals[name] = pywt.data.demo_signal(name, 4096)
+    table = []
+    for name, signal in signals.items():
+        x, runs = signal - signal.mean(), []
+        for snr in (5, 20):
+            std = x.std() * 10 ** (-snr / 20)
+            y = x + std * np.random.default_rng(0).standard_normal(len(x))
+            ours = [WGLDenoiser(noise=noise).fit_transform(y) for noise in ("auto", std)]
+            runs.append([sdr(x, z) - sdr(x, y) for z in (threshold_wavelets(y), *ours)])
+        table.append(np.mean(runs, axis=0))
+        if_clean = sdr(x, WGLDenoiser().fit_transform(x))
+        yield [
+            name,
+            *(f"{gain:.1f}" for gain in table[-1]),
+            f"{if_clean:.0f}" if if_clean < 99 else "99+",
+        ]
+    yield ["mean", *(f"{gain:.1f}" for gain in np.mean(table, axis=0)), ""]
 
 
 if __name__ == "__main__":
-    folder = data_folder(__doc__)
-    print_table(
-        ["method", *(" + ".join(condition) for condition in CONDITIONS), "worst case"],
-        (quality(folder, name) for name in METHODS),
-    )
-    print_table(
-        ["lowest SDR of a clean recording", "speech", "music", "solo instruments"],
-        (lowest_sdr_of_clean(folder, denoiser) for denoiser in (WGLDenoiser(), OGSDenoiser())),
+    main(
+        denoising_quality, denoising_clean_recordings, denoising_voicebank, denoising_other_signals
     )

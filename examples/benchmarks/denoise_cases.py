@@ -1,6 +1,5 @@
 """The denoising protocol: recordings, noises, and their mixtures."""
 
-import argparse
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -19,15 +18,6 @@ class Case(NamedTuple):
     noisy: np.ndarray
     clip: np.ndarray
     sample_rate: int
-
-
-def data_folder(description: str | None) -> Path:
-    """The folder named by ``--data``."""
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument(
-        "--data", type=Path, required=True, help="holds speech/, music/, sqam/ and noise/"
-    )
-    return parser.parse_args().data
 
 
 def recordings(folder: Path) -> list[tuple[np.ndarray, int]]:

@@ -3,20 +3,20 @@
 Each autoregressive figure is the best of several settings, chosen with the clean signals.
 """
 
-import argparse
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import soundfile
-from _timing import print_table, timed
+from _tables import main
+from _timing import timed
 from inpaint_rivals import ar_frames, ar_gaps, linear
 
 from sparsetf import InpaintEstimator
 from sparsetf.metrics import sdr
 
-N_GAPS, SPARED_ENDS = 6, 256
+N_GAPS, SPARED_ENDS = 4, 256
 Case = tuple[np.ndarray, np.ndarray, int]  # the clean signal, what is lost of it, the sample rate
 Method = Callable[[np.ndarray, int], np.ndarray]
 
@@ -32,9 +32,10 @@ def with_gaps(x: np.ndarray, rate: int, milliseconds: float) -> Case:
 
 
 def with_losses(x: np.ndarray, rate: int, share: float) -> Case:
-    """Random losses in the middle second."""
-    lost = np.pad(np.random.default_rng(0).random(rate - 2 * SPARED_ENDS) < share, SPARED_ENDS)
-    return x[(len(x) - rate) // 2 :][:rate], lost, rate
+    """Random losses in the middle."""
+    length = 12_000
+    lost = np.pad(np.random.default_rng(0).random(length - 2 * SPARED_ENDS) < share, SPARED_ENDS)
+    return x[(len(x) - length) // 2 :][:length], lost, rate
 
 
 def gapwise(order_ms: int, y: np.ndarray, rate: int) -> np.ndarray:
@@ -52,26 +53,61 @@ def measure(method: Method, cases: list[Case]) -> tuple[np.ndarray, float]:
     return np.array(scores), sum(seconds for _, seconds in runs)
 
 
-def rows(recordings: list[tuple[np.ndarray, int]]) -> Iterator[list[str]]:
-    for_gaps = [partial(gapwise, order) for order in (12, 23, 46)]
-    for_losses = [partial(framewise, *setting) for setting in [(23, 32), (46, 64), (93, 256)]]
-    damages = [(f"gaps of {ms} ms", with_gaps, ms, for_gaps) for ms in (10, 25, 50)]
-    damages += [(f"{p:.0%} lost", with_losses, p, for_losses) for p in (0.1, 0.3, 0.7)]
-    for name, damage, amount, rivals in damages:
-        cases = [damage(x, rate, amount) for x, rate in recordings]
-        straight, _ = measure(lambda y, _: linear(y), cases)
-        ar, ar_time = max((measure(r, cases) for r in rivals), key=lambda result: result[0].mean())
-        ours, our_time = measure(lambda y, _: InpaintEstimator().fit_transform(y), cases)
-        means = [f"{scores.mean():.1f}" for scores in (straight, ar, ours)]
-        yield [name, *means, f"{np.sum(ours > ar)} of {len(ar)}", f"{our_time / ar_time:.2f}"]
+def inpainting_audio(data: Path) -> Iterator[list[str]]:
+    InpaintEstimator().fit_transform(np.r_[np.sin(np.arange(9000)), np.nan])  # loads the kernels
+    yield ["recordings", "damage", "linear", "AR", "sparsetf", "beats AR on", "time / AR's"]
+    for_gaps = [partial(gapwise, order) for order in (23, 46)]
+    for_losses = [partial(framewise, *setting) for setting in [(46, 64), (93, 256)]]
+    damages = [(f"gaps of {ms} ms", with_gaps, ms, for_gaps) for ms in (10, 50)]
+    damages += [(f"{p:.0%} lost", with_losses, p, for_losses) for p in (0.1, 0.3)]
+    for kind, folders in {"music": ["sqam", "music"], "speech": ["speech"]}.items():
+        paths = [path for folder in folders for path in sorted((data / folder).glob("*.flac"))]
+        for name, damage, amount, rivals in damages:
+            cases = [damage(*soundfile.read(path), amount) for path in paths]
+            straight, _ = measure(lambda y, _: linear(y), cases)
+            ar, ar_time = max((measure(r, cases) for r in rivals), key=lambda run: run[0].mean())
+            ours, our_time = measure(lambda y, _: InpaintEstimator().fit_transform(y), cases)
+            means = [f"{scores.mean():.1f}" for scores in (straight, ar, ours)]
+            wins = f"{np.sum(ours > ar)} of {len(ar)}"
+            yield [kind, name, *means, wins, f"{our_time / ar_time:.1f}"]
+
+
+def apart_and_helped(X: np.ndarray, channel: int, lost: np.ndarray) -> list[float]:
+    X = X - X.mean(axis=1, keepdims=True)
+    Y = X.copy()
+    Y[channel, lost] = np.nan
+    results = (InpaintEstimator(joint=joint).fit_transform(Y) for joint in (False, True))
+    return [sdr(X[channel, lost], Z[channel, lost]) for Z in results]
+
+
+def inpainting_channels(data: Path) -> Iterator[list[str]]:
+    yield ["recordings", "gaps", "apart", "with the other channels", "least gain"]
+    stereo = [soundfile.read(path)[0].T[:, :176_400] for path in sorted(data.glob("stereo/*.flac"))]
+    ecg, eeg = (np.load(data / f"signals/{name}.npy").astype(float) for name in ("ecg12", "eeg"))
+    for name, recordings, rate, step, milliseconds in [
+        ("3 in stereo", stereo, 44_100, 1, (2, 25)),
+        ("12-lead ECG", [ecg], 1000, 2, (20, 500)),
+        ("32-channel EEG", [eeg], 128, 4, (50, 2000)),
+    ]:
+        for ms in milliseconds:
+            scores = []
+            for X in recordings:
+                lost = np.zeros(X.shape[1], bool)
+                for start in np.linspace(0.15, 0.8, N_GAPS) * len(lost):
+                    lost[int(start) :][: ms * rate // 1000] = True
+                scores += [apart_and_helped(X, c, lost) for c in range(step // 2, len(X), step)]
+            figures = *np.mean(scores, axis=0), np.diff(scores).min()
+            yield [name, f"{ms} ms", *(f"{figure:.1f}" for figure in figures)]
+
+
+def inpainting_batches(data: Path) -> Iterator[list[str]]:
+    yield ["rows of 256 samples", "ms a row"]
+    X = np.resize(np.load(data / "signals/ecg.npy"), (1000, 256))
+    Y = np.where(np.random.default_rng(0).random(X.shape) < 0.1, np.nan, X)
+    for n_rows, repeats in [(1, 5), (1000, 1)]:
+        _, seconds = timed(partial(InpaintEstimator().fit_transform, Y[:n_rows]), repeats)
+        yield [f"{n_rows:,} in a call", f"{1000 * seconds / n_rows:.1f}"]
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, required=True, help="holds sqam/, music/ and speech/")
-    data = parser.parse_args().data
-    InpaintEstimator().fit_transform(np.r_[np.sin(np.arange(9000)), np.nan])  # loads the kernels
-    for folders in (["sqam", "music"], ["speech"]):
-        paths = [path for folder in folders for path in sorted((data / folder).glob("*.flac"))]
-        header = [" and ".join(folders), "linear", "AR", "sparsetf", "beats AR on", "time / AR's"]
-        print_table(header, rows([soundfile.read(path) for path in paths]))
+    main(inpainting_audio, inpainting_channels, inpainting_batches)

@@ -1,22 +1,23 @@
-"""LayerDecomposer against median filtering, on recordings mixed with generated percussion."""
+"""LayerDecomposer against median filtering, on instruments and voices mixed with drums."""
 
-import argparse
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from time import process_time
 
 import numpy as np
 import soundfile
-from _timing import print_table, timed
+from _tables import main
 from scipy.ndimage import median_filter
-from scipy.signal import lfilter
+from scipy.signal import butter, lfilter, resample_poly, sosfilt
 
 from sparsetf import GaborTransform, LayerDecomposer
 from sparsetf.metrics import sdr
 
-# Recordings with attacks or drums of their own would have no clean tonal layer to compare with.
-SUSTAINED = ("*violin*", "*bassoon*", "*accordion*", "strings*", "trumpet*", "*male*")
+SECONDS = 2.5
+TUNED_ON = ("violin", "bassoon", "trumpet", "piano")
+HELD_BACK = ("accordion", "glockenspiel", "strings")
+VOICES = ("male2", "female2")
 # The pole that colours each kind of hit, and its decay in seconds.
 HITS = ((0.97, 0.012), (0.7, 0.025), (-0.5, 0.005))
 
@@ -42,39 +43,74 @@ def median_split(window_length: int, width: int, x: np.ndarray) -> Sequence[np.n
     return tonal, x - tonal
 
 
-def decompose(x: np.ndarray, **params: Any) -> Sequence[np.ndarray]:
-    return LayerDecomposer(**params).fit(x).decompose(x)[:2]
+@cache
+def recording(data: Path, name: str) -> tuple[np.ndarray, int]:
+    paths = data.glob("*/*.flac")
+    return soundfile.read(next(path for path in paths if name in path.stem.split("_")))
 
 
-def rows(mixtures: list[tuple[np.ndarray, np.ndarray]]) -> Iterator[list[str]]:
-    def measure(split: Callable) -> tuple[float, ...]:
-        results = []
-        for tonal, transient in mixtures:
-            layers, seconds = timed(partial(split, tonal + transient))
-            results.append((sdr(tonal, layers[0]), sdr(transient, layers[1]), seconds))
-        return tuple(np.mean(results, axis=0))
+def mixture(data: Path, name: str, drums: str, is_late: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The true layers. Recorded drums are the start of their file, or the end if `is_late`."""
+    x, rate = recording(data, name)
+    tonal = x[rate // 2 :][: int(SECONDS * rate)]
+    if drums == "generated":
+        hits = percussion(len(tonal), rate, np.random.default_rng(1))
+    else:
+        hits, own_rate = recording(data, drums)
+        hits = sosfilt(butter(4, 400, "high", fs=own_rate, output="sos"), hits)
+        hits = resample_poly(hits, rate, own_rate)
+        hits = hits[-len(tonal) :] if is_late else hits[: len(tonal)]
+    return tonal, hits * 0.5 * tonal.std() / hits.std()
 
-    settings = [(n, width) for n in (512, 1024, 2048, 4096) for width in (17, 31)]
-    median = max(measure(partial(median_split, *setting)) for setting in settings)
-    lasso = {"tonal_shrinkage": "lasso", "transient_shrinkage": "lasso"}
-    for name, (tonal, transient, seconds) in {
-        "median filtering, best setting": median,
-        "`LayerDecomposer()`": measure(decompose),
-        "`noise=0`": measure(partial(decompose, noise=0)),
-        "`noise=0`, Lasso in both layers": measure(partial(decompose, noise=0, **lasso)),
-    }.items():
-        yield [name, f"{tonal:.1f}", f"{transient:.1f}", f"{seconds / median[2]:.1f}"]
+
+def decompose(x: np.ndarray, noise: float | str = "auto") -> Sequence[np.ndarray]:
+    return LayerDecomposer(noise=noise).fit(x).decompose(x)[:2]
+
+
+def measure(split: Callable, mixtures: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+    """For each mixture, the SDR of each layer and the seconds taken."""
+    results = []
+    for truth in mixtures:
+        start = process_time()
+        layers = split(sum(truth))
+        results.append([*map(sdr, truth, layers), process_time() - start])
+    return np.array(results)
+
+
+def layers_on_drums(data: Path) -> Iterator[list[object]]:
+    decompose(np.random.default_rng(0).standard_normal(20_000))  # loads the kernels
+    yield [
+        "tonal layer",
+        "drums",
+        "medians",
+        "sparsetf",
+        "`noise=0`",
+        "ahead on",
+        "time / medians'",
+    ]
+    recorded = ("hiphop", "dubstep")
+    for label, names, kinds, is_late in [
+        ("instruments tuned on", TUNED_ON, recorded, False),
+        ("instruments held back", HELD_BACK, recorded, True),
+        ("voices held back", VOICES, recorded, True),
+        ("instruments held back", HELD_BACK, ["generated"], False),
+        ("voices held back", VOICES, ["generated"], False),
+    ]:
+        mixtures = [mixture(data, name, drums, is_late) for name in names for drums in kinds]
+        tried = [measure(partial(median_split, n, 17), mixtures) for n in (512, 1024, 2048)]
+        medians = max(tried, key=lambda results: results[:, 0].mean())
+        ours, noiseless = (
+            measure(decompose, mixtures),
+            measure(partial(decompose, noise=0), mixtures),
+        )
+        yield [
+            label,
+            "recorded" if kinds == recorded else "generated",
+            *("{:.1f} / {:.1f}".format(*r.mean(axis=0)) for r in (medians, ours, noiseless)),
+            f"{np.sum(ours[:, 0] > medians[:, 0])} of {len(mixtures)}",
+            f"{ours[:, 2].sum() / medians[:, 2].sum():.0f}",
+        ]
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, required=True, help="holds sqam/, music/ and speech/")
-    data, rng = parser.parse_args().data, np.random.default_rng(1)
-    decompose(rng.standard_normal(20_000))  # loads the kernels
-    by_rate: dict[int, list[tuple[np.ndarray, np.ndarray]]] = {}
-    for path in sorted(path for pattern in SUSTAINED for path in data.glob(f"*/{pattern}")):
-        x, rate = soundfile.read(path)
-        hits = percussion(len(x := x[: 4 * rate]), rate, rng)
-        by_rate.setdefault(rate, []).append((x, hits * 0.5 * x.std() / hits.std()))
-    for rate, mixtures in by_rate.items():
-        print_table([f"{len(mixtures)} at {rate} Hz", "tonal", "transient", "time"], rows(mixtures))
+    main(layers_on_drums)

@@ -1,24 +1,25 @@
 """The recovery experiment of Rakotomamonjy's M-BP paper (SPARS 2009).
 
-    python examples/benchmarks/linear_recovery.py [--trials 200]
+    python examples/benchmarks/linear_recovery.py --data DATA
 
 As in the paper, M-OMP is told the number of atoms and the others get their best parameter. That
 is chosen on trials of its own, one value for each setting.
 """
 
-import argparse
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from _timing import print_table
+from _tables import main
 
 from sparsetf.linear_model import multi_bp, multi_focuss, multi_omp, multi_sbl
 
-N_SAMPLES, SNR_DB, N_TUNING_TRIALS = 25, 10, 30
+N_SAMPLES, SNR_DB, N_TUNING_TRIALS, N_TRIALS = 25, 10, 10, 100
 # atoms in the dictionary (M), active atoms (k), signals (L); the first is the paper's baseline
-SETTINGS = [(50, 10, 3), (50, 5, 3), (50, 15, 3)]
+SETTINGS = [(50, 10, 3), (50, 5, 3)]
 GRID = 2.0 ** np.arange(-3, 1.1, 0.5)
 
 
@@ -51,7 +52,8 @@ def penalised(solve: Callable[..., np.ndarray], trial: Trial, factor: float) -> 
 METHODS: dict[str, Method] = {
     "M-BP": partial(penalised, multi_bp),
     "reweighted, r = 0.5": partial(penalised, partial(multi_bp, reweighting=0.5)),
-    "reweighted, r = 1": partial(penalised, partial(multi_bp, reweighting=1.0)),
+    "r = 1": partial(penalised, partial(multi_bp, reweighting=1.0)),
+    "r = 1, auto": partial(penalised, partial(multi_bp, reweighting=1.0, epsilon="auto")),
     "M-SBL": lambda trial, factor: multi_sbl(*trial[:2], 4 * factor * trial.noise, tol=1e-5),
     "M-FOCUSS": partial(penalised, partial(multi_focuss, tol=1e-5)),
     "M-OMP": lambda trial, _: multi_omp(*trial[:2], int(trial.is_active.sum())),
@@ -65,24 +67,20 @@ def f_measures(method: Method, trials: list[Trial], factor: float) -> np.ndarray
     return 2 * (found & true).sum(axis=1) / (found.sum(axis=1) + true.sum(axis=1))
 
 
-def rows(n_trials: int) -> Iterator[list[str]]:
+def linear_recovery(_data: Path) -> Iterator[list[str]]:
+    yield ["M, k, L", *METHODS]
     rng = np.random.default_rng(0)
     for setting in SETTINGS:
         tuning = [make_trial(rng, *setting) for _ in range(N_TUNING_TRIALS)]
-        trials = [make_trial(rng, *setting) for _ in range(n_trials)]
+        trials = [make_trial(rng, *setting) for _ in range(N_TRIALS)]
         cells = [", ".join(map(str, setting))]
         for method in METHODS.values():
             best = GRID[np.argmax([f_measures(method, tuning, factor).mean() for factor in GRID])]
             scores = f_measures(method, trials, best)
-            cells.append(f"{scores.mean():.3f} ± {scores.std() / np.sqrt(n_trials):.3f}")
+            cells.append(f"{scores.mean():.3f} ± {scores.std() / np.sqrt(N_TRIALS):.3f}")
         yield cells
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--trials", type=int, default=200)
-    print_table(["M, k, L", *METHODS], rows(parser.parse_args().trials))
-
-
 if __name__ == "__main__":
-    main()
+    warnings.simplefilter("ignore")  # the ends of the grid empty some models and stall others
+    main(linear_recovery)

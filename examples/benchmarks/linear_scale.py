@@ -1,9 +1,8 @@
 """Time and peak memory on large problems, and a fresh process's time to its first fits.
 
-python examples/benchmarks/linear_scale.py [--scale 10]
+python examples/benchmarks/linear_scale.py --data DATA
 """
 
-import argparse
 import os
 import subprocess
 import sys
@@ -11,12 +10,14 @@ import tempfile
 import tracemalloc
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 
-from _timing import print_table
-from linear_problems import DIVISORS, JOINT_SPARSE, OVERLAPPING, Problem, cpu_seconds, make_problem
+from _tables import main
+from linear_problems import DIVISORS, JOINT_SPARSE, OVERLAPPING, Problem, cpu_seconds, generate
 
 from sparsetf import LatentGroupLasso, MultiBPRegressor
 
+FACTOR = 4  # on the samples, the features and the true support
 FIRST_FITS = """
 import time
 import numpy as np
@@ -30,7 +31,8 @@ print(imported, first - imported, time.process_time() - first)
 """
 
 
-def first_fit_rows() -> Iterator[list[str]]:
+def linear_first_fit(_data: Path) -> Iterator[list[str]]:
+    yield ["numba's cache", "imports (s)", "MultiBPRegressor (s)", "then LatentGroupLasso (s)"]
     with tempfile.TemporaryDirectory() as cache:
         environment = {**os.environ, "NUMBA_CACHE_DIR": cache, "OPENBLAS_NUM_THREADS": "1"}
         for state in ("empty", "filled"):
@@ -40,14 +42,16 @@ def first_fit_rows() -> Iterator[list[str]]:
 
 def make_model(problem: Problem, divisor: int) -> MultiBPRegressor | LatentGroupLasso:
     alpha = problem.alpha_max / divisor
-    if problem.groups.shape[1] == 1:
+    if problem.sizes.max() == 1:
         return MultiBPRegressor(alpha, fit_intercept=False)
     return LatentGroupLasso(alpha, problem.groups, fit_intercept=False)
 
 
-def large_rows(scale: int) -> Iterator[list[object]]:
+def linear_scale(_data: Path) -> Iterator[list[object]]:
+    case = ["problem", "X", "alpha / alpha_max", "features selected"]
+    yield [*case, "time (s)", "X (MB)", "peak beyond X (MB)"]
     for name in [*JOINT_SPARSE, *OVERLAPPING]:
-        warm_up, problem = make_problem(name), make_problem(name, scale)
+        warm_up, problem = generate(name), generate(name, FACTOR)
         make_model(warm_up, DIVISORS[0]).fit(warm_up.X, warm_up.y)
         shape = "{:,} × {:,}".format(*problem.X.shape)
         for divisor in DIVISORS:
@@ -61,17 +65,5 @@ def large_rows(scale: int) -> Iterator[list[object]]:
             yield [name, shape, f"1/{divisor}", selected, f"{seconds:.2f}", *megabytes]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--scale", type=int, default=10, help="factor on samples and features")
-    scale = parser.parse_args().scale
-    print_table(
-        ["numba's cache", "imports (s)", "MultiBPRegressor (s)", "then LatentGroupLasso (s)"],
-        first_fit_rows(),
-    )
-    case = ["problem", "X", "alpha / alpha_max", "features selected"]
-    print_table([*case, "time (s)", "X (MB)", "peak beyond X (MB)"], large_rows(scale))
-
-
 if __name__ == "__main__":
-    main()
+    main(linear_scale, linear_first_fit)

@@ -1,35 +1,46 @@
 """Time the regressors and their peers to the same duality gap, warm and on one thread.
 
-    python examples/benchmarks/linear_speed.py [--adelie PYTHON]
+    ADELIE_PYTHON=env/bin/python python examples/benchmarks/linear_speed.py --data DATA
 
-adelie needs NumPy 1, so it runs under the interpreter of an environment of its own.
+adelie needs NumPy 1, so it runs under the interpreter of an environment of its own, which also
+holds pandas and scikit-learn. Without the variable it is left out.
 """
 
-import argparse
+import json
+import os
 import subprocess
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import skglm
-from _timing import print_table
+from _tables import main
 from linear_problems import (
     DIVISORS,
     JOINT_SPARSE,
+    N_FOLDS,
     OVERLAPPING,
+    PATH,
+    POLYNOMIAL,
     TARGET_GAP,
+    AtLeast,
     Problem,
     Solver,
     calibrate,
-    make_problem,
+    cpu_seconds,
+    load,
     race,
 )
 from scipy.stats import gmean
-from sklearn.linear_model import MultiTaskLasso
+from sklearn.linear_model import MultiTaskLasso, MultiTaskLassoCV, lasso_path
 
-from sparsetf import LatentGroupLasso, MultiBPRegressor
+from sparsetf import LatentGroupLasso, LatentGroupLassoCV, MultiBPRegressor, MultiBPRegressorCV
+from sparsetf.linear_model import latent_group_lasso_path, multi_bp_path
+
+REAL_DIVISORS = (10, 100)
+HEADER = ["problem", "alpha / alpha_max", "sparsetf (ms)"]
 
 
 def multi_bp_regressor(problem: Problem, alpha: float, tol: float) -> np.ndarray:
@@ -48,68 +59,114 @@ def skglm_multi_task(problem: Problem, alpha: float, tol: float) -> np.ndarray:
 
 
 def latent_group_lasso(problem: Problem, alpha: float, tol: float) -> np.ndarray:
-    model = LatentGroupLasso(alpha, groups=problem.groups, tol=tol, fit_intercept=False)
-    return model.fit(problem.X, problem.y[:, 0]).latent_coef_
+    model = LatentGroupLasso(alpha, problem.groups, tol=tol, fit_intercept=False)
+    return np.concatenate(model.fit(problem.X, problem.y[:, 0]).latent_coef_)
 
 
 def skglm_on_copies(problem: Problem, alpha: float, tol: float) -> np.ndarray:
-    n_groups, size = problem.groups.shape
-    weights = np.full(n_groups, np.sqrt(size))
-    model = skglm.GroupLasso(size, alpha, weights, tol=tol, fit_intercept=False)
+    sizes, weights = problem.sizes.tolist(), np.sqrt(problem.sizes)
+    model = skglm.GroupLasso(sizes, alpha, weights, tol=tol, fit_intercept=False)
     return model.fit(problem.duplicated_columns(), problem.y[:, 0]).coef_
 
 
-def races(names: list[str], ours: Solver, *peers: Solver) -> Iterator[tuple[str, int, list[float]]]:
-    """For each problem and alpha, our time and then the peers'."""
-    for name in names:
-        problem = make_problem(name)
-        for divisor in DIVISORS:
-            alpha = problem.alpha_max / divisor
-            # Ours gets no search for a luckier tolerance: its tol is the gap.
-            call = partial(ours, problem, alpha, TARGET_GAP)
-            if problem.relative_gap(call(), alpha) > TARGET_GAP:
-                raise RuntimeError(f"{ours.__name__} missed the target gap on {name!r}.")
-            yield name, divisor, race(call, *(calibrate(peer, problem, alpha) for peer in peers))
+def contest(problem: Problem, divisor: int, ours: Solver, *peers: Solver) -> list[float]:
+    """Our time, then the peers'."""
+    alpha = problem.alpha_max / divisor
+    call = partial(ours, problem, alpha, TARGET_GAP)  # no search for a luckier tolerance
+    if not problem.is_solved(call(), alpha):
+        raise RuntimeError(f"{ours.__name__} missed the target gap.")
+    limit = np.clip(15 * cpu_seconds(call), 0.5, 10)
+    for peer in peers:
+        peer(problem, problem.alpha_max / 1.1, 1e-2)  # compiles
+    return race(call, *(calibrate(peer, problem, alpha, limit) for peer in peers))
 
 
-def adelie_seconds(python: str, name: str, divisor: int) -> float:
+def adelie_seconds(data: Path, name: str, divisors: tuple[int, ...] = ()) -> list[float]:
+    """A fit's time for each divisor; with none, a path's and a cross-validation's."""
+    # On the generated groups, the search for adelie's tolerance takes minutes.
+    if "ADELIE_PYTHON" not in os.environ or name in OVERLAPPING:
+        return [np.inf] * (len(divisors) or 2)
     script = Path(__file__).with_name("linear_adelie.py")
-    return float(subprocess.check_output([python, script, name, str(divisor)]))
+    command = [os.environ["ADELIE_PYTHON"], script, data, name, *map(str, divisors)]
+    results = json.loads(subprocess.check_output(command).splitlines()[-1])
+    return [AtLeast(seconds) if is_bound else seconds for seconds, is_bound in results]
 
 
-def milliseconds(seconds: float) -> str:
-    return f"{1000 * seconds:,.{1 if seconds < 0.1 else 0}f}"
+def speedup(seconds: list[float]) -> float:
+    fastest = min(seconds[1:])
+    return type(fastest)(fastest / seconds[0])
 
 
-def joint_sparse_rows() -> Iterator[list[str]]:
+def cell(value: float, unit: float = 1.0) -> str:
+    if value == np.inf:
+        return "not run"
+    return "> " * isinstance(value, AtLeast) + f"{value / unit:,.{1 if value < 100 * unit else 0}f}"
+
+
+def cells(seconds: list[float]) -> list[str]:
+    return [*(cell(value, 1e-3) for value in seconds), cell(speedup(seconds))]
+
+
+def joint_sparse_rows(
+    data: Path, names: Iterable[str], divisors: Iterable[int], *peers: Solver
+) -> Iterator[list[str]]:
     speedups = []
-    solvers = multi_bp_regressor, sklearn_multi_task, skglm_multi_task
-    for name, divisor, seconds in races(list(JOINT_SPARSE), *solvers):
-        speedups.append(min(seconds[1:]) / seconds[0])
-        yield [name, f"1/{divisor}", *map(milliseconds, seconds), f"{speedups[-1]:.1f}"]
-    yield ["geometric mean", "", "", "", "", f"{gmean(speedups):.1f}"]
+    for name in names:
+        problem = load(name, data)
+        for divisor in divisors:
+            seconds = contest(problem, divisor, multi_bp_regressor, *peers)
+            speedups.append(speedup(seconds))
+            yield [name, f"1/{divisor}", *cells(seconds)]
+    kind = AtLeast if any(isinstance(value, AtLeast) for value in speedups) else float
+    yield ["geometric mean", *[""] * (len(peers) + 2), cell(kind(gmean(speedups)))]
 
 
-def overlapping_rows(adelie: str | None) -> Iterator[list[str]]:
-    for name, divisor, seconds in races(list(OVERLAPPING), latent_group_lasso, skglm_on_copies):
-        if adelie:
-            seconds.append(adelie_seconds(adelie, name, divisor))
-        speedups = [f"{peer / seconds[0]:.1f}" for peer in seconds[1:]]
-        yield [name, f"1/{divisor}", *map(milliseconds, seconds), *speedups]
+def joint_sparse_speed(data: Path) -> Iterator[list[str]]:
+    yield [*HEADER, "scikit-learn (ms)", "skglm (ms)", "speed-up"]
+    yield from joint_sparse_rows(data, JOINT_SPARSE, DIVISORS, sklearn_multi_task, skglm_multi_task)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--adelie", metavar="PYTHON", help="an interpreter that can import adelie")
-    adelie = parser.parse_args().adelie
-    warnings.simplefilter("ignore")  # the peers warn about their own speed and convergence
+def real_joint_sparse_speed(data: Path) -> Iterator[list[str]]:
+    yield [*HEADER, "scikit-learn (ms)", "speed-up"]
+    yield from joint_sparse_rows(data, [*POLYNOMIAL, "meats"], REAL_DIVISORS, sklearn_multi_task)
 
-    case = ["problem", "alpha / alpha_max", "sparsetf (ms)"]
-    print_table([*case, "scikit-learn (ms)", "skglm (ms)", "speed-up"], joint_sparse_rows())
-    peers = ["skglm", "adelie"] if adelie else ["skglm"]
-    columns = [f"{peer} (ms)" for peer in peers] + [f"speed-up on {peer}" for peer in peers]
-    print_table(case + columns, overlapping_rows(adelie))
+
+def group_speed(data: Path) -> Iterator[list[str]]:
+    yield [*HEADER, "skglm (ms)", "adelie (ms)", "speed-up"]
+    for name in ["p53", "Ames", *OVERLAPPING]:
+        problem, divisors = load(name, data), DIVISORS[:1] if name in OVERLAPPING else REAL_DIVISORS
+        for divisor, adelie in zip(divisors, adelie_seconds(data, name, divisors), strict=True):
+            seconds = contest(problem, divisor, latent_group_lasso, skglm_on_copies)
+            yield [name, f"1/{divisor}", *cells([*seconds, adelie])]
+
+
+def path_speed(data: Path) -> Iterator[list[str]]:
+    yield ["problem", "task", "peer", "sparsetf (ms)", "peer (ms)", "speed-up"]
+    for name in ("small", "wine, degree 3", "p53", "Ames"):
+        problem = load(name, data)
+        X, y, alphas = problem.X, problem.y, problem.alpha_max * PATH
+        latent_group_lasso_path(X, y, alphas=alphas[::33], groups=problem.groups)  # warms up
+        search = {"alphas": alphas, "cv": N_FOLDS, "fit_intercept": False}
+        if problem.sizes.max() == 1:
+            # scikit-learn's tol is relative to twice the objective at zero.
+            peer, stopping = "scikit-learn", {"tol": TARGET_GAP / 2, "max_iter": 100_000}
+            seconds = race(
+                partial(multi_bp_path, X, y, alphas=alphas),
+                partial(MultiBPRegressorCV(**search).fit, X, y),
+                partial(lasso_path, X, y, alphas=alphas, **stopping),
+                partial(MultiTaskLassoCV(**search, **stopping).fit, X, y),
+            )
+        else:
+            peer, groups = "adelie", problem.groups
+            seconds = race(
+                partial(latent_group_lasso_path, X, y, alphas=alphas, groups=groups),
+                partial(LatentGroupLassoCV(groups=groups, **search).fit, X, y),
+            )
+            seconds += adelie_seconds(data, name)
+        yield [name, "path", peer, *cells(seconds[0::2])]
+        yield [name, "cross-validation", peer, *cells(seconds[1::2])]
 
 
 if __name__ == "__main__":
-    main()
+    warnings.simplefilter("ignore")  # the peers warn about their own speed and convergence
+    main(joint_sparse_speed, real_joint_sparse_speed, group_speed, path_speed)

@@ -1,22 +1,24 @@
-"""Peak memory and time of the commands on 3 and 30 minutes of 44.1 kHz stereo. Needs POSIX.
+"""Memory and time of the commands on long files, and their start-up. Needs POSIX.
 
-The inputs repeat the recordings in the data folder's stereo/. With --peer, noisereduce is run on
-the same files. See doc/benchmarks/long_files.md.
+See doc/benchmarks/long_files.md.
 """
 
-import argparse
 import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import soundfile
-from _timing import print_table
+from _tables import main
 
+from sparsetf.datasets import add_noise, clip, make_speech
+
+MINUTES = (2, 12)
+DENOISE = ["-m", "sparsetf", "denoise", "--n-jobs", "4"]
+DECLIP = ["-m", "sparsetf", "declip", "--quality", "fast", "--n-jobs", "4"]
 RATE = 44100
 NOISEREDUCE = """
 import sys, noisereduce, soundfile
@@ -45,53 +47,59 @@ def write_input(path: Path, music: np.ndarray, seconds: int, damage: str) -> Non
             file.write(np.clip(x, -1, 1))
 
 
-def measure(arguments: list[str], source: Path) -> tuple[float, float, float]:
-    """Peak resident megabytes, CPU seconds and elapsed seconds of Python with these arguments."""
+def measure(arguments: list[str], source: Path, **variables: str) -> tuple[float, float]:
+    """Peak resident megabytes and CPU seconds of Python with these arguments."""
     output = source.with_name("output.wav")
     command = [sys.executable, *arguments, str(source), "-o", str(output)]
-    environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    start = time.perf_counter()
+    environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"} | variables
     printed = subprocess.check_output([sys.executable, "-c", MEASURE, *command], env=environment)
-    elapsed = time.perf_counter() - start
     assert soundfile.info(output).frames == soundfile.info(source).frames
     output.unlink()
     peak, cpu = map(float, printed.split()[-2:])
-    return peak / 1e6, cpu, elapsed
+    return peak / 1e6, cpu
 
 
-def rows(args: argparse.Namespace, source: Path) -> Iterator[list[object]]:
-    music = np.concatenate([soundfile.read(path)[0] for path in sorted(args.data.glob("stereo/*"))])
+def long_files(data: Path) -> Iterator[list[object]]:
+    yield ["program", "minutes", "peak MB", "CPU s", "CPU s per minute"]
+    music = np.concatenate([soundfile.read(path)[0] for path in sorted(data.glob("stereo/*"))])
     music /= np.abs(music).max()
-    sparsetf, jobs = ["-m", "sparsetf"], ["--n-jobs", str(args.n_jobs)]
     programs = {
-        "denoise": ("noise", [*sparsetf, "denoise", *jobs]),
-        "declip": ("clipping", [*sparsetf, "declip", "--quality", args.quality, *jobs]),
+        "`sparsetf denoise`": ("noise", DENOISE),
+        "`sparsetf declip --quality fast`": ("clipping", DECLIP),
+        "noisereduce": ("noise", ["-c", NOISEREDUCE]),
     }
-    if args.peer:
-        programs["noisereduce"] = ("noise", ["-c", NOISEREDUCE])
-    for name, (damage, arguments) in programs.items():
-        write_input(source, music, 2, damage)
-        measure(arguments, source)  # compiles the kernels
-        start_up = measure(arguments, source)[1]
-        for minutes in args.minutes:
-            write_input(source, music, 60 * minutes, damage)
-            peak, cpu, elapsed = measure(arguments, source)
-            rate = (cpu - start_up) / minutes
-            yield [name, minutes, f"{peak:.0f}", f"{elapsed:.1f}", f"{cpu:.1f}", f"{rate:.2f}"]
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, required=True)
-    parser.add_argument("--minutes", type=int, nargs="+", default=[3, 30])
-    parser.add_argument("--quality", default="fast")
-    parser.add_argument("--n-jobs", type=int, default=4)
-    parser.add_argument("--peer", action="store_true")
-    args = parser.parse_args()
-    header = ["program", "minutes", "peak MB", "elapsed s", "CPU s", "CPU s per minute"]
     with tempfile.TemporaryDirectory() as folder:
-        print_table(header, rows(args, Path(folder, "input.wav")))
+        source = Path(folder, "input.wav")
+        for name, (damage, arguments) in programs.items():
+            write_input(source, music, 2, damage)
+            measure(arguments, source)  # compiles the kernels
+            overhead = measure(arguments, source)[1]
+            for minutes in MINUTES:
+                write_input(source, music, 60 * minutes, damage)
+                peak, cpu = measure(arguments, source)
+                yield [
+                    name,
+                    minutes,
+                    f"{peak:.0f}",
+                    f"{cpu:.1f}",
+                    f"{(cpu - overhead) / minutes:.2f}",
+                ]
+
+
+def start_up(data: Path) -> Iterator[list[object]]:
+    yield ["program", "first run, CPU s", "later runs, CPU s", "first run, peak MB"]
+    speech = 0.5 * make_speech(4)
+    programs = {
+        "`sparsetf denoise`": (add_noise(speech, 10), DENOISE),
+        "`sparsetf declip --quality fast`": (clip(speech, 10), DECLIP),
+    }
+    for name, (x, arguments) in programs.items():
+        with tempfile.TemporaryDirectory() as folder:
+            soundfile.write(source := Path(folder, "input.wav"), x, 16000)
+            runs = [measure(arguments, source, NUMBA_CACHE_DIR=folder) for _ in range(4)]
+        (peak, first), later = runs[0], min(cpu for _, cpu in runs[1:])
+        yield [name, f"{first:.1f}", f"{later:.1f}", f"{peak:.0f}"]
 
 
 if __name__ == "__main__":
-    main()
+    main(long_files, start_up)

@@ -3,13 +3,15 @@
 import re
 from argparse import ArgumentParser, ArgumentTypeError, RawDescriptionHelpFormatter
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from sparsetf import __version__
 
-FORMATS = ("wav", "flac", "aiff", "ogg", "opus", "mp3")
-SAMPLE_FORMATS = {"16": "PCM_16", "24": "PCM_24", "32": "PCM_32", "float": "FLOAT"}
-MAX_DEFAULT_JOBS = 4  # each holds a block in memory
+_Section: TypeAlias = Any  # argparse has no public name for its groups of flags and of commands
+
+FORMATS = ("wav", "flac", "aiff", "ogg", "opus", "mp3", "m4a")
+SAMPLE_FORMATS = ("16", "24", "32", "float")
+MAX_DEFAULT_JOBS = 4  # each holds a span in memory
 _EXIT_STATUS = "exit status: 0 if every file was done, 1 if any failed, 2 for a wrong argument"
 
 
@@ -28,11 +30,11 @@ def make_parser() -> ArgumentParser:
     return parser
 
 
-def _add_denoise(commands: Any) -> ArgumentParser:
+def _add_denoise(commands: _Section) -> ArgumentParser:
     parser = _file_command(
         commands,
         "denoise",
-        "remove hiss, fans and other background noise",
+        "remove hiss, hum, fans and other background noise",
         "noisy.wav -o clean.wav",
         "talk.flac -o clean.flac --noise-range 0 1.5 --max-attenuation 15",
         "recordings/ -o cleaned/ --skip-existing",
@@ -42,8 +44,8 @@ def _add_denoise(commands: Any) -> ArgumentParser:
     noise.add_argument(
         "--noise",
         type=Path,
-        metavar="FILE",
-        help="a recording of the noise alone (default: estimate it from the input)",
+        metavar="FILE|white|colored",
+        help="a recording of the noise alone, or its kind (default: estimate it from the input)",
     )
     noise.add_argument(
         "--noise-range",
@@ -52,6 +54,14 @@ def _add_denoise(commands: Any) -> ArgumentParser:
         metavar=("START", "END"),
         help="a stretch of the input that holds only noise, in seconds or as M:SS",
     )
+    hum = method.add_mutually_exclusive_group()
+    hum.add_argument(
+        "--hum",
+        type=float,
+        metavar="HZ",
+        help="remove hum at this frequency (default: at 50 or 60 Hz, if it is clearly there)",
+    )
+    hum.add_argument("--keep-hum", action="store_true", help="do not look for hum")
     method.add_argument(
         "--max-attenuation",
         type=float,
@@ -69,7 +79,7 @@ def _add_denoise(commands: Any) -> ArgumentParser:
     return parser
 
 
-def _add_declip(commands: Any) -> ArgumentParser:
+def _add_declip(commands: _Section) -> ArgumentParser:
     parser = _file_command(
         commands,
         "declip",
@@ -82,6 +92,11 @@ def _add_declip(commands: Any) -> ArgumentParser:
         "--quality",
         choices=("fast", "standard", "best"),
         help="better takes longer (default: standard)",
+    )
+    method.add_argument(
+        "--mode",
+        choices=("hard", "soft"),
+        help="soft also undoes the saturation of tape, valves and the like (default: hard)",
     )
     level = method.add_mutually_exclusive_group()
     level.add_argument(
@@ -102,7 +117,7 @@ def _add_declip(commands: Any) -> ArgumentParser:
     return parser
 
 
-def _add_separate(commands: Any) -> ArgumentParser:
+def _add_separate(commands: _Section) -> ArgumentParser:
     parser = _file_command(
         commands,
         "separate",
@@ -132,7 +147,7 @@ def _add_separate(commands: Any) -> ArgumentParser:
     return parser
 
 
-def _file_command(commands: Any, name: str, summary: str, *examples: str) -> ArgumentParser:
+def _file_command(commands: _Section, name: str, summary: str, *examples: str) -> ArgumentParser:
     lines = [f"  sparsetf {name} {example}" for example in examples]
     parser = commands.add_parser(
         name,
@@ -148,7 +163,12 @@ def _file_command(commands: Any, name: str, summary: str, *examples: str) -> Arg
         nargs="+",
         type=Path,
         metavar="IN",
-        help="WAV, FLAC, AIFF, Ogg or MP3 files, or folders of them",
+        help="audio files, videos, or folders of them",
+    )
+    parser.add_argument(
+        "--separate-channels",
+        action="store_true",
+        help="restore each channel on its own (default: related channels together)",
     )
     parser.add_argument(
         "-o",
@@ -160,7 +180,7 @@ def _file_command(commands: Any, name: str, summary: str, *examples: str) -> Arg
     return parser
 
 
-def _add_sparsity(method: Any, alpha_help: str) -> None:
+def _add_sparsity(method: _Section, alpha_help: str) -> None:
     method.add_argument("--alpha", type=float, help=f"{alpha_help} (default: automatic)")
     method.add_argument(
         "--neighborhood",

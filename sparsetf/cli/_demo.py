@@ -8,6 +8,7 @@ from sklearn.model_selection import GridSearchCV
 
 from sparsetf._validation import Array
 from sparsetf.datasets import add_noise, clip, make_music, make_speech
+from sparsetf.dictionaries import GaborTransform
 from sparsetf.linear_model import LatentGroupLasso, MultiBPRegressor
 from sparsetf.metrics import sdr
 from sparsetf.model_selection import segment
@@ -44,14 +45,15 @@ def _declip(clean: Array) -> None:
 
 
 def _tune(clean: Array) -> None:
-    _say("\nTuning WGLDenoiser by GridSearchCV, from the noisy signal alone (SDR)")
+    # The default's further stages would leave the neighborhood little to add.
+    _say("\nTuning plain WGL (one frame, no Wiener filter) from the noisy signal alone (SDR)")
     noisy = add_noise(clean, snr=5)
-    grid = {"alpha": [0.5, 1.5, 4.5], "neighborhood": [(1, 1), (3, 5)]}
-    search = GridSearchCV(WGLDenoiser(), grid, cv=2, error_score="raise").fit(segment(noisy, 2))
-    worst = search.cv_results_["params"][search.cv_results_["rank_test_score"].argmax()]
-    for rank, parameters in (("last", worst), ("first", search.best_params_)):
-        name = "ranked {}: alpha={alpha}, neighborhood={neighborhood}".format(rank, **parameters)
-        _say_gain(name, clean, noisy, WGLDenoiser(**parameters).fit_transform(noisy))
+    plain = WGLDenoiser(shrinkage="wgl", dictionary=GaborTransform(512), wiener=False)
+    for kind, neighborhoods in {"alone": [(1, 1)], "social": [(1, 5), (3, 3)]}.items():
+        grid = {"alpha": [0.7, 1.0, 1.4, 2.0], "neighborhood": neighborhoods}
+        search = GridSearchCV(plain, grid, cv=2, error_score="raise").fit(segment(noisy, 2))
+        name = "{}: alpha={alpha}, neighborhood={neighborhood}".format(kind, **search.best_params_)
+        _say_gain(name, clean, noisy, search.transform(noisy))
 
 
 def _regress(rng: np.random.Generator) -> None:

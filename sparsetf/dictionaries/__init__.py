@@ -1,9 +1,15 @@
-"""Dictionaries: Parseval frames that are also scikit-learn transformers."""
+"""Dictionaries: Parseval frames that are also scikit-learn transformers.
+
+Names that are not in ``__all__`` serve the rest of sparsetf, and are not public.
+"""
 
 from sparsetf.dictionaries._base import Dictionary
 from sparsetf.dictionaries._gabor import GaborTransform
 from sparsetf.dictionaries._identity import IdentityTransform
 from sparsetf.dictionaries._mdct import MDCTTransform
+from sparsetf.dictionaries._time_grid import TimeGrid
+from sparsetf.dictionaries._undecimated import UndecimatedWavelets as UndecimatedWavelets
+from sparsetf.dictionaries._undecimated import WaveletName as WaveletName
 from sparsetf.dictionaries._union import UnionTransform
 from sparsetf.dictionaries._wavelet import WaveletTransform
 
@@ -12,6 +18,7 @@ __all__ = [
     "GaborTransform",
     "IdentityTransform",
     "MDCTTransform",
+    "TimeGrid",
     "UnionTransform",
     "WaveletTransform",
 ]

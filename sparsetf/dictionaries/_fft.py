@@ -1,19 +1,19 @@
 """A real FFT that kernels can call, for lengths that are powers of two.
 
-Declipping spends most of its time in FFTs, and this one is about twice as fast as scipy.fft
+Declipping spends much of its time in FFTs, and this one is about twice as fast as scipy.fft
 (see examples/benchmarks/gabor.py). The n real samples are read as n/2 complex ones, transformed
 by Stockham passes of radix 8, and untangled into the one-sided spectrum.
 """
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sparsetf._compile import inlined, kernel
-from sparsetf.dictionaries._simd import (
+from sparsetf._compile import IS_COMPILING, inlined
+from sparsetf._simd import (
     LANES,
+    Pack,
     broadcast,
     conjugate,
     load,
@@ -23,24 +23,25 @@ from sparsetf.dictionaries._simd import (
     zip_high,
     zip_low,
 )
+from sparsetf._validation import Array
 
 
 class Twiddles(NamedTuple):
     """The roots of unity that one length needs, each table in the order it is read."""
 
-    roots: NDArray[Any]
-    first_pass: NDArray[Any]
-    untangle: NDArray[Any]
-    tangle: NDArray[Any]
+    roots: Array
+    first_pass: Array
+    untangle: Array
+    tangle: Array
 
 
 def is_supported(n_fft: int) -> bool:
-    """Whether `n_fft` is a power of two that fills the first pass's packs."""
-    return n_fft >= 2 * 8 * LANES and n_fft.bit_count() == 1
+    """Whether `n_fft` is a power of two that fills the first pass's packs, which need numba."""
+    return IS_COMPILING and n_fft >= 2 * 8 * LANES and n_fft.bit_count() == 1
 
 
 @lru_cache(maxsize=32)
-def make_twiddles(n_fft: int, dtype: np.dtype[Any]) -> Twiddles:
+def make_twiddles(n_fft: int, dtype: np.dtype) -> Twiddles:
     """The tables for `n_fft` real samples, in the complex type `dtype`."""
     half = n_fft // 2
     roots = np.exp(-2j * np.pi * np.arange(half) / half)
@@ -50,7 +51,7 @@ def make_twiddles(n_fft: int, dtype: np.dtype[Any]) -> Twiddles:
     return Twiddles(*(table.astype(dtype) for table in tables))
 
 
-def make_workspace(n_fft: int, dtype: np.dtype[Any]) -> NDArray[Any]:
+def make_workspace(n_fft: int, dtype: np.dtype) -> Array:
     """Two complex rows of scratch space, aligned so that no pack straddles a cache line."""
     size = 2 * (n_fft // 2 + 5 * LANES)
     memory = np.zeros(size + LANES, dtype)
@@ -59,7 +60,7 @@ def make_workspace(n_fft: int, dtype: np.dtype[Any]) -> NDArray[Any]:
 
 
 @inlined
-def _dft4(z: NDArray[Any], start: int, step: int) -> Any:
+def _dft4(z: Array, start: int, step: int) -> tuple[Pack, ...]:
     """The DFT across four packs of `z` that lie `step` apart."""
     a, b = load(z, start), load(z, start + step)
     c, d = load(z, start + 2 * step), load(z, start + 3 * step)
@@ -74,7 +75,7 @@ def _dft4(z: NDArray[Any], start: int, step: int) -> Any:
 
 
 @inlined
-def _dft8(z: NDArray[Any], start: int, step: int, eighth_root: Any) -> Any:
+def _dft8(z: Array, start: int, step: int, eighth_root: Pack) -> tuple[Pack, ...]:
     """The DFT across eight packs of `z` that lie `step` apart."""
     a0, a1, a2, a3 = _dft4(z, start, 2 * step)
     b0, b1, b2, b3 = _dft4(z, start + step, 2 * step)
@@ -83,7 +84,7 @@ def _dft8(z: NDArray[Any], start: int, step: int, eighth_root: Any) -> Any:
 
 
 @inlined
-def _riffle(y: Any) -> Any:
+def _riffle(y: tuple[Pack, ...]) -> tuple[Pack, ...]:
     """Three riffles transpose eight packs."""
     return (
         zip_low(y[0], y[4]), zip_high(y[0], y[4]), zip_low(y[1], y[5]), zip_high(y[1], y[5]),
@@ -91,9 +92,10 @@ def _riffle(y: Any) -> Any:
     )  # fmt: skip
 
 
-@kernel
-def _complex_fft(z: NDArray[Any], spare: NDArray[Any], twiddles: Twiddles) -> NDArray[Any]:
-    """Transform `z`, going back and forth with `spare`; return the one that holds the result."""
+@inlined
+def complex_fft(work: Array, twiddles: Twiddles) -> int:
+    """Transform ``work[0]``, going back and forth between the rows; return the result's row."""
+    z, spare, row = work[0], work[1], 0
     roots, table = twiddles.roots, twiddles.first_pass
     n = len(roots)
     eighth_root = broadcast(roots[n // 8])
@@ -115,7 +117,7 @@ def _complex_fft(z: NDArray[Any], spare: NDArray[Any], twiddles: Twiddles) -> ND
         y = _riffle(_riffle(_riffle(y)))
         for k in range(8):
             store(spare, 8 * start + k * LANES, y[k])
-    z, spare = spare, z
+    z, spare, row = spare, z, 1 - row
 
     stride = 8
     while 8 * stride < n:
@@ -126,7 +128,7 @@ def _complex_fft(z: NDArray[Any], spare: NDArray[Any], twiddles: Twiddles) -> ND
                 for k in range(1, 8):
                     root = broadcast(roots[np.uintp(k * block)])
                     store(spare, 7 * block + start + k * stride, y[k] * root)
-        z, spare = spare, z
+        z, spare, row = spare, z, 1 - row
         stride *= 8
 
     # The last pass, of whatever radix is left, needs no twiddles and works in place.
@@ -143,14 +145,17 @@ def _complex_fft(z: NDArray[Any], spare: NDArray[Any], twiddles: Twiddles) -> ND
             low, high = load(z, start), load(z, start + stride)
             store(z, start, low + high)
             store(z, start + stride, low - high)
-    return z
+    return row
 
 
-@kernel
-def real_fft(work: NDArray[Any], twiddles: Twiddles, spectrum: NDArray[Any]) -> None:
-    """Write twice the one-sided DFT of the real samples held in ``work[0]`` to `spectrum`."""
+# Below, complex numbers are scaled by their parts: their product takes numba long to compile.
+@inlined
+def untangle(z: Array, edge_gain: float, twiddles: Twiddles, spectrum: Array) -> None:
+    """Write twice the one-sided DFT of real samples, from the DFT `z` of their pairs.
+
+    DC and Nyquist count `edge_gain` times.
+    """
     n = len(twiddles.roots)
-    z = _complex_fft(work[0], work[1], twiddles)
     z[n] = z[0]
     for start in range(0, n // 2, LANES):
         mirror = n - start - LANES + 1
@@ -158,16 +163,15 @@ def real_fft(work: NDArray[Any], twiddles: Twiddles, spectrum: NDArray[Any]) -> 
         even, odd = low + high, (low - high) * load(twiddles.untangle, start)
         store(spectrum, start, even + odd)
         store(spectrum, mirror, reverse_conjugate(even - odd))
-    spectrum[n // 2] = 2 * np.conj(z[n // 2])
+    middle = z[n // 2]
+    spectrum[n // 2] = complex(2 * middle.real, -2 * middle.imag)
+    spectrum[0], spectrum[n] = edge_gain * spectrum[0].real, edge_gain * spectrum[n].real
 
 
-@kernel
-def inverse_real_fft(
-    spectrum: NDArray[Any], edge_gain: float, twiddles: Twiddles, work: NDArray[Any]
-) -> NDArray[Any]:
-    """The unnormalised inverse DFT, as a row of `work`; DC and Nyquist count `edge_gain` times."""
+@inlined
+def tangle(spectrum: Array, edge_gain: float, twiddles: Twiddles, z: Array) -> None:
+    """Fill `z` with what :func:`complex_fft` turns into the unnormalised inverse DFT."""
     n = len(twiddles.roots)
-    z = work[0]
     # Stored in mirrored order, which turns the forward transform into the inverse.
     for start in range(0, n // 2, LANES):
         mirror = n - start - LANES + 1
@@ -175,7 +179,6 @@ def inverse_real_fft(
         even, odd = low + high, (low - high) * load(twiddles.tangle, start)
         store(z, start, conjugate(even - odd))
         store(z, mirror, reverse_conjugate(conjugate(even + odd)))
-    z[n // 2] = 2 * np.conj(spectrum[n // 2])
-    dc, nyquist = spectrum[0].real, spectrum[n].real
-    z[0] = edge_gain * complex(dc + nyquist, dc - nyquist)
-    return _complex_fft(z, work[1], twiddles)
+    middle, dc, nyquist = spectrum[n // 2], spectrum[0].real, spectrum[n].real
+    z[n // 2] = complex(2 * middle.real, -2 * middle.imag)
+    z[0] = complex(edge_gain * (dc + nyquist), edge_gain * (dc - nyquist))

@@ -1,13 +1,13 @@
 """The tight Gabor frame."""
 
-from typing import Any
-
 import numpy as np
 
+from sparsetf._layout import empty_maps, memory_rows
 from sparsetf._validation import Array, check_integer
 from sparsetf.dictionaries._base import Dictionary
 from sparsetf.dictionaries._stft import stft, stft_adjoint
-from sparsetf.dictionaries._windows import MAX_WINDOW_LENGTH, tight_window
+from sparsetf.dictionaries._time_grid import TimeGrid
+from sparsetf.dictionaries._windows import MAX_WINDOW_LENGTH, WindowLike, tight_window
 
 
 class GaborTransform(Dictionary):
@@ -43,14 +43,12 @@ class GaborTransform(Dictionary):
     True
     """
 
-    _is_complex = True
-
     def __init__(
         self,
         window_length: int = 1024,
         hop_length: int | None = None,
         n_fft: int | None = None,
-        window: Any = "hann",
+        window: WindowLike = "hann",
         *,
         output: str = "coefficients",
     ) -> None:
@@ -70,26 +68,38 @@ class GaborTransform(Dictionary):
             n_fft = check_integer("n_fft", self.n_fft, length, 4 * MAX_WINDOW_LENGTH)
         return tight_window(self.window, length, hop), hop, n_fft
 
-    def _analyze(self, x: Array, out: Array | None = None) -> Array:
+    def analyze_signal(self, x: Array, out: Array | None = None) -> Array:
         if out is None:
-            shape = self._coefficient_shape(len(x))
-            out = np.empty(shape, np.result_type(x, np.complex64), order="F")
-        stft(x, *self._frame(), out.T)
+            shape, dtype = self.coefficient_shape(x.shape[-1]), np.result_type(x, np.complex64)
+            out = empty_maps(x.shape[:-1], shape, dtype, frame_major=True)
+        rows = np.ascontiguousarray(x).reshape(-1, x.shape[-1])
+        stft(rows, *self._frame(), memory_rows(out, frame_major=True))
         return out
 
-    def _synthesize(self, c: Array, out: Array) -> Array:
-        spectra = np.ascontiguousarray(c.T, np.result_type(out, np.complex64))
-        stft_adjoint(spectra, *self._frame(), out)
+    def synthesize_signal(self, c: Array, out: Array) -> Array:
+        spectra = memory_rows(np.asarray(c, np.result_type(out, np.complex64)), frame_major=True)
+        x = out if out.flags.c_contiguous else np.empty(out.shape, out.dtype)
+        stft_adjoint(spectra, *self._frame(), x.reshape(len(spectra), -1))
+        if x is not out:
+            out[...] = x
         return out
 
-    def _coefficient_shape(self, length: int) -> tuple[int, int]:
+    analyze_batch, synthesize_batch = analyze_signal, synthesize_signal
+
+    @property
+    def is_complex(self) -> bool:
+        return True
+
+    def coefficient_shape(self, length: int) -> tuple[int, int]:
         window, hop, n_fft = self._frame()
         return n_fft // 2 + 1, (length + len(window) - 1) // hop
 
-    def _atom_energy(self) -> float:
+    @property
+    def atom_energy(self) -> float:
         _, hop, n_fft = self._frame()
         return 2 * hop / n_fft
 
-    def _time_grid(self) -> tuple[int, int]:
+    @property
+    def time_grid(self) -> TimeGrid:
         window, hop, _ = self._frame()
-        return len(window), hop
+        return TimeGrid(len(window), hop)

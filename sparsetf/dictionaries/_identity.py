@@ -4,6 +4,7 @@ import numpy as np
 
 from sparsetf._validation import Array
 from sparsetf.dictionaries._base import Dictionary
+from sparsetf.dictionaries._time_grid import TimeGrid
 
 
 class IdentityTransform(Dictionary):
@@ -26,18 +27,20 @@ class IdentityTransform(Dictionary):
     def __init__(self, *, output: str = "coefficients") -> None:
         self.output = output
 
-    def _analyze(self, x: Array, out: Array | None = None) -> Array:
+    def analyze_signal(self, x: Array, out: Array | None = None) -> Array:
         return np.positive(x[None], out=out)
 
-    def _synthesize(self, c: Array, out: Array) -> Array:
+    def synthesize_signal(self, c: Array, out: Array) -> Array:
         out[:] = c[0]
         return out
 
-    def _coefficient_shape(self, length: int) -> tuple[int, int]:
+    def coefficient_shape(self, length: int) -> tuple[int, int]:
         return 1, length
 
-    def _atom_energy(self) -> float:
+    @property
+    def atom_energy(self) -> float:
         return 1.0
 
-    def _time_grid(self) -> tuple[int, int]:
-        return 1, 1
+    @property
+    def time_grid(self) -> TimeGrid:
+        return TimeGrid(1, 1)

@@ -1,14 +1,13 @@
 """The modified discrete cosine transform."""
 
-from typing import Any
-
 import numpy as np
 import scipy.fft
 
 from sparsetf._compile import kernel
 from sparsetf._validation import Array, check_integer
 from sparsetf.dictionaries._base import Dictionary
-from sparsetf.dictionaries._windows import MAX_WINDOW_LENGTH, tight_window
+from sparsetf.dictionaries._time_grid import TimeGrid
+from sparsetf.dictionaries._windows import MAX_WINDOW_LENGTH, WindowLike, tight_window
 
 
 class MDCTTransform(Dictionary):
@@ -42,7 +41,11 @@ class MDCTTransform(Dictionary):
     """
 
     def __init__(
-        self, window_length: int = 1024, window: Any = "sine", *, output: str = "coefficients"
+        self,
+        window_length: int = 1024,
+        window: WindowLike = "sine",
+        *,
+        output: str = "coefficients",
     ) -> None:
         self.window_length = window_length
         self.window = window
@@ -62,9 +65,9 @@ class MDCTTransform(Dictionary):
             raise ValueError("This window's rising half leaves samples uncovered; use a wider one.")
         return slope / norm
 
-    def _analyze(self, x: Array, out: Array | None = None) -> Array:
+    def analyze_signal(self, x: Array, out: Array | None = None) -> Array:
         if out is None:
-            out = np.empty(self._coefficient_shape(len(x)), x.dtype, order="F")
+            out = np.empty(self.coefficient_shape(len(x)), x.dtype, order="F")
         frames = out.T
         samples = frames.reshape(-1)
         samples[: len(x)], samples[len(x) :] = x, 0
@@ -72,23 +75,25 @@ class MDCTTransform(Dictionary):
         frames[:] = scipy.fft.dct(frames, 4, norm="ortho", overwrite_x=True)
         return out
 
-    def _synthesize(self, c: Array, out: Array) -> Array:
+    def synthesize_signal(self, c: Array, out: Array) -> Array:
         frames = scipy.fft.dct(np.ascontiguousarray(c.T, out.dtype), 4, norm="ortho")
         _fold(frames, self._slope().astype(out.dtype), True)
         out[:] = frames.reshape(-1)[: len(out)]
         return out
 
-    def _coefficient_shape(self, length: int) -> tuple[int, int]:
-        _, hop = self._time_grid()
+    def coefficient_shape(self, length: int) -> tuple[int, int]:
+        _, hop = self.time_grid
         return hop, -(-length // hop)
 
-    def _atom_energy(self) -> float:
+    @property
+    def atom_energy(self) -> float:
         self._slope()  # refuses invalid parameters
         return 1.0
 
-    def _time_grid(self) -> tuple[int, int]:
+    @property
+    def time_grid(self) -> TimeGrid:
         hop = len(self._slope())
-        return 2 * hop, hop
+        return TimeGrid(2 * hop, hop)
 
 
 @kernel

@@ -11,22 +11,23 @@ import scipy.fft
 from sparsetf._compile import inlined, kernel
 from sparsetf._validation import Array
 from sparsetf.dictionaries import _fft
-from sparsetf.dictionaries._fft import Twiddles, inverse_real_fft, real_fft
+from sparsetf.dictionaries._fft import Twiddles, complex_fft, tangle, untangle
 
 _SQRT2 = np.sqrt(2.0)
 
 
 def stft(x: Array, window: Array, hop: int, n_fft: int, spectra: Array) -> None:
-    """Fill `spectra`, of shape ``(n_frames, n_fft // 2 + 1)``."""
+    """Fill `spectra`, of shape ``(n_rows, n_frames, n_fft // 2 + 1)``, from the rows of `x`."""
     window = (window / np.sqrt(2 * n_fft)).astype(x.dtype)
     if _fft.is_supported(n_fft):
         twiddles = _fft.make_twiddles(n_fft, spectra.dtype)
-        _stft(x, window, hop, twiddles, _fft.make_workspace(n_fft, spectra.dtype), spectra)
+        work = _fft.make_workspace(n_fft, spectra.dtype)
+        _stft(x, window, hop, twiddles, work, work.view(x.dtype), spectra)
         return
-    frames = np.empty((len(spectra), n_fft), x.dtype)
+    frames = np.empty((*spectra.shape[:2], n_fft), x.dtype)
     _cut_frames(x, 2 * window, hop, frames)
     spectra[:] = scipy.fft.rfft(frames)
-    spectra[:, _unpaired_bins(n_fft)] /= _SQRT2
+    spectra[..., _unpaired_bins(n_fft)] /= _SQRT2
 
 
 def stft_adjoint(spectra: Array, window: Array, hop: int, n_fft: int, x: Array) -> None:
@@ -35,10 +36,11 @@ def stft_adjoint(spectra: Array, window: Array, hop: int, n_fft: int, x: Array) 
     x.fill(0)
     if _fft.is_supported(n_fft):
         twiddles = _fft.make_twiddles(n_fft, spectra.dtype)
-        _stft_adjoint(spectra, window, hop, twiddles, _fft.make_workspace(n_fft, spectra.dtype), x)
+        work = _fft.make_workspace(n_fft, spectra.dtype)
+        _stft_adjoint(spectra, window, hop, twiddles, work, work.view(x.dtype), x)
         return
     spectra = spectra.copy()
-    spectra[:, _unpaired_bins(n_fft)] *= _SQRT2
+    spectra[..., _unpaired_bins(n_fft)] *= _SQRT2
     _add_frames(scipy.fft.irfft(spectra, n_fft, norm="forward"), window, hop, x)
 
 
@@ -57,8 +59,11 @@ def _overlap(t: int, hop: int, window: Array, x: Array) -> tuple[int, int, Array
 @inlined
 def _cut_frame(x: Array, window: Array, hop: int, t: int, frame: Array) -> None:
     low, high, samples = _overlap(t, hop, window, x)
-    frame[:low] = 0
-    frame[high:] = 0
+    before, after = frame[:low], frame[high:]
+    for i in range(len(before)):
+        before[i] = 0
+    for i in range(len(after)):
+        after[i] = 0
     inside, weights = frame[low:high], window[low:high]
     for i in range(len(samples)):
         inside[i] = weights[i] * samples[i]
@@ -74,32 +79,35 @@ def _add_frame(frame: Array, window: Array, hop: int, t: int, x: Array) -> None:
 
 @kernel
 def _cut_frames(x: Array, window: Array, hop: int, frames: Array) -> None:
-    for t in range(len(frames)):
-        _cut_frame(x, window, hop, t, frames[t])
+    for row in range(len(x)):
+        for t in range(frames.shape[1]):
+            _cut_frame(x[row], window, hop, t, frames[row, t])
 
 
 @kernel
 def _add_frames(frames: Array, window: Array, hop: int, x: Array) -> None:
-    for t in range(len(frames)):
-        _add_frame(frames[t], window, hop, t, x)
+    for row in range(len(x)):
+        for t in range(frames.shape[1]):
+            _add_frame(frames[row, t], window, hop, t, x[row])
 
 
 @kernel
 def _stft(
-    x: Array, window: Array, hop: int, twiddles: Twiddles, work: Array, spectra: Array
+    x: Array, window: Array, hop: int, twiddles: Twiddles, work: Array, parts: Array, spectra: Array
 ) -> None:
-    frame = work[0].view(x.dtype)[: 2 * len(twiddles.roots)]
-    for t in range(len(spectra)):
-        _cut_frame(x, window, hop, t, frame)
-        real_fft(work, twiddles, spectra[t])
-        spectra[t, 0] *= 1 / _SQRT2
-        spectra[t, -1] *= 1 / _SQRT2
+    """`parts` is `work` seen as real numbers."""
+    frame = parts[0][: 2 * len(twiddles.roots)]
+    for row in range(len(x)):
+        for t in range(spectra.shape[1]):
+            _cut_frame(x[row], window, hop, t, frame)
+            untangle(work[complex_fft(work, twiddles)], 1 / _SQRT2, twiddles, spectra[row, t])
 
 
 @kernel
 def _stft_adjoint(
-    spectra: Array, window: Array, hop: int, twiddles: Twiddles, work: Array, x: Array
+    spectra: Array, window: Array, hop: int, twiddles: Twiddles, work: Array, parts: Array, x: Array
 ) -> None:
-    for t in range(len(spectra)):
-        frame = inverse_real_fft(spectra[t], _SQRT2, twiddles, work).view(x.dtype)
-        _add_frame(frame, window, hop, t, x)
+    for row in range(len(x)):
+        for t in range(spectra.shape[1]):
+            tangle(spectra[row, t], _SQRT2, twiddles, work[0])
+            _add_frame(parts[complex_fft(work, twiddles)], window, hop, t, x[row])

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from sparsetf._validation import Array, check_integer
 from sparsetf.dictionaries._base import Dictionary
+from sparsetf.dictionaries._time_grid import TimeGrid
 
 
 class UnionTransform(Dictionary):
@@ -57,7 +58,7 @@ class UnionTransform(Dictionary):
         """
         c = np.asarray(c)
         self._check_shape(c, check_integer("length", length))
-        shapes = [member._coefficient_shape(length) for member in self._members()]
+        shapes = [member.coefficient_shape(length) for member in self._members()]
         parts = np.split(c, np.cumsum([rows * columns for rows, columns in shapes])[:-1], axis=-1)
         return [p.reshape(*c.shape[:-2], *shape) for p, shape in zip(parts, shapes, strict=True)]
 
@@ -72,41 +73,43 @@ class UnionTransform(Dictionary):
         return members
 
     def _scale(self, member: Dictionary) -> float:
-        return (self._atom_energy() / member._atom_energy()) ** 0.5
+        return (self.atom_energy / member.atom_energy) ** 0.5
 
     @property
-    def _is_complex(self) -> bool:  # type: ignore[override]
-        return any(member._is_complex for member in self._members())
+    def is_complex(self) -> bool:
+        return any(member.is_complex for member in self._members())
 
-    def _analyze(self, x: Array, out: Array | None = None) -> Array:
+    def analyze_signal(self, x: Array, out: Array | None = None) -> Array:
         if out is None:
-            dtype = np.result_type(x, np.complex64) if self._is_complex else x.dtype
-            out = np.empty(self._coefficient_shape(len(x)), dtype)
+            dtype = np.result_type(x, np.complex64) if self.is_complex else x.dtype
+            out = np.empty(self.coefficient_shape(len(x)), dtype)
         for member, part in zip(self._members(), self.split(out, len(x)), strict=True):
-            np.multiply(member._analyze(x), self._scale(member), out=part)
+            np.multiply(member.analyze_signal(x), self._scale(member), out=part)
         return out
 
-    def _synthesize(self, c: Array, out: Array) -> Array:
+    def synthesize_signal(self, c: Array, out: Array) -> Array:
         out.fill(0)
         layer = np.empty_like(out)
         for member, part in zip(self._members(), self.split(c, len(out)), strict=True):
-            member._synthesize(part if member._is_complex else part.real, layer)
+            member.synthesize_signal(part if member.is_complex else part.real, layer)
             out += self._scale(member) * layer
         return out
 
-    def _coefficient_shape(self, length: int) -> tuple[int, int]:
-        shapes = (member._coefficient_shape(length) for member in self._members())
+    def coefficient_shape(self, length: int) -> tuple[int, int]:
+        shapes = (member.coefficient_shape(length) for member in self._members())
         return 1, sum(rows * columns for rows, columns in shapes)
 
-    def _atom_energy(self) -> float:
-        return 1 / sum(1 / member._atom_energy() for member in self._members())
+    @property
+    def atom_energy(self) -> float:
+        return 1 / sum(1 / member.atom_energy for member in self._members())
 
-    def _time_grid(self) -> tuple[int, int] | None:
-        grids = [grid for member in self._members() if (grid := member._time_grid())]
+    @property
+    def time_grid(self) -> TimeGrid | None:
+        grids = [grid for member in self._members() if (grid := member.time_grid)]
         if len(grids) < len(self._members()):
             return None
-        return max(atom for atom, _ in grids), max(hop for _, hop in grids)
+        return TimeGrid(max(atom for atom, _ in grids), max(hop for _, hop in grids))
 
-    def _maps(self, c: Array, length: int) -> list[Array]:
+    def maps(self, c: Array, length: int) -> list[Array]:
         parts = zip(self._members(), self.split(c, length), strict=True)
-        return [view for member, part in parts for view in member._maps(part, length)]
+        return [view for member, part in parts for view in member.maps(part, length)]

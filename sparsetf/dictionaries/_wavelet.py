@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sparsetf._extras import require
 from sparsetf._validation import Array, check_integer
 from sparsetf.dictionaries._base import Dictionary
+
+if TYPE_CHECKING:
+    import pywt
 
 
 class WaveletTransform(Dictionary):
@@ -96,7 +99,7 @@ class WaveletTransform(Dictionary):
             part = c[: max(1, c.shape[0] >> level), : max(1, c.shape[1] >> level)]
             yield from ((part, axis) for axis in (0, 1) if c.shape[axis] > 1)
 
-    def _analyze(self, x: Array, out: Array | None = None) -> Array:
+    def analyze_signal(self, x: Array, out: Array | None = None) -> Array:
         (height, width), padded, n_levels = self._layout(len(x))
         c = np.zeros(padded, x.dtype)
         c[:height, :width] = x.reshape(height, width)
@@ -106,7 +109,7 @@ class WaveletTransform(Dictionary):
             np.concatenate(dwt(part, _filters(self.wavelet), "periodization", axis), axis, out=part)
         return c if out is None else np.positive(c, out=out)
 
-    def _synthesize(self, c: Array, out: Array) -> Array:
+    def synthesize_signal(self, c: Array, out: Array) -> Array:
         (height, width), _, n_levels = self._layout(len(out))
         samples = np.array(c, out.dtype, order="C")
         idwt = require("pywt", "wavelets").idwt
@@ -115,19 +118,20 @@ class WaveletTransform(Dictionary):
         out[:] = np.roll(samples, self.shift, (0, 1))[:height, :width].ravel()
         return out
 
-    def _coefficient_shape(self, length: int) -> tuple[int, int]:
+    def coefficient_shape(self, length: int) -> tuple[int, int]:
         return self._layout(length)[1]
 
-    def _atom_energy(self) -> float:
+    @property
+    def atom_energy(self) -> float:
         self._check_parameters()
         return 1.0
 
-    def _noise_coefficients(self, c: Array) -> Array:
+    def noise_coefficients(self, c: Array) -> Array:
         finest = c[len(c) // 2 :, c.shape[1] // 2 :]
         return finest[finest != 0][None] if finest.any() else finest  # the padding has no noise
 
 
-def _filters(name: Any) -> Any:
+def _filters(name: object) -> "pywt.Wavelet":
     if isinstance(name, str) and (wavelet := _orthogonal_wavelet(name)):
         return wavelet
     raise ValueError(
@@ -137,7 +141,7 @@ def _filters(name: Any) -> Any:
 
 
 @lru_cache(maxsize=32)
-def _orthogonal_wavelet(name: str) -> Any:
+def _orthogonal_wavelet(name: str) -> "pywt.Wavelet | None":
     pywt = require("pywt", "wavelets")
     # Not the discrete Meyer wavelet, which is only nearly orthogonal.
     is_known = any(name in pywt.wavelist(family) for family in ("haar", "db", "sym", "coif"))

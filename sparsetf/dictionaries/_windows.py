@@ -1,16 +1,20 @@
 """Windows that make a short-time transform a Parseval frame."""
 
 from functools import lru_cache
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sparsetf._validation import Array
 
 MAX_WINDOW_LENGTH = 2**22
 
+# A name, a name with its parameters, or samples.
+WindowLike: TypeAlias = str | tuple[object, ...] | ArrayLike
 
-def tight_window(window: Any, length: int, hop: int) -> Array:
+
+def tight_window(window: WindowLike, length: int, hop: int) -> Array:
     """The canonical tight version of `window`: its squares, shifted by `hop`, add up to one."""
     if isinstance(window, str) or (isinstance(window, tuple) and isinstance(window[0], str)):
         return _tight_named_window(window, length, hop)
@@ -26,7 +30,9 @@ def tight_window(window: Any, length: int, hop: int) -> Array:
 
 
 @lru_cache(maxsize=32)
-def _tight_named_window(name: str | tuple[Any, ...], length: int, hop: int) -> Array:
+def _tight_named_window(name: str | tuple[object, ...], length: int, hop: int) -> Array:
+    if name == "hann" and length > 1:  # the default, which is not worth that import
+        return _tighten(0.5 + 0.5 * np.cos(np.linspace(-np.pi, np.pi, length + 1)[:-1]), hop)
     from scipy.signal import get_window  # slow to import, and only needed here
 
     try:

@@ -1,16 +1,21 @@
 """Regression and classification that select whole rows, or groups that may overlap."""
 
-from ._classifier import LatentGroupLassoClassifier
-from ._cv import LatentGroupLassoCV, MultiBPRegressorCV
-from ._latent import LatentGroupLasso
-from ._multi_bp import MultiBPRegressor, multi_bp
-from ._paths import alpha_max, latent_group_lasso_path, multi_bp_path
-from ._rivals import multi_focuss, multi_omp, multi_sbl
+from sparsetf.linear_model._classifier import LatentGroupLassoClassifier
+from sparsetf.linear_model._cv import (
+    LatentGroupLassoClassifierCV,
+    LatentGroupLassoCV,
+    MultiBPRegressorCV,
+)
+from sparsetf.linear_model._latent import LatentGroupLasso
+from sparsetf.linear_model._multi_bp import MultiBPRegressor, multi_bp
+from sparsetf.linear_model._paths import alpha_max, latent_group_lasso_path, multi_bp_path
+from sparsetf.linear_model._rivals import multi_focuss, multi_omp, multi_sbl
 
 __all__ = [
     "LatentGroupLasso",
     "LatentGroupLassoCV",
     "LatentGroupLassoClassifier",
+    "LatentGroupLassoClassifierCV",
     "MultiBPRegressor",
     "MultiBPRegressorCV",
     "alpha_max",

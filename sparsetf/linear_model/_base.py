@@ -1,42 +1,116 @@
 """What the linear estimators share: fitting by block descent, predicting and selecting."""
 
+import warnings
 from abc import abstractmethod
-from typing import Any, Self
+from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
-from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
+from sklearn.base import MultiOutputMixin, RegressorMixin
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._validation import Array, check_number, check_option
-from ..solvers._blocks import BlockDescent, Loss, Reweighting, Solution, SquaredLoss
-from ._checks import (
+from sparsetf._pickling import Estimator
+from sparsetf._validation import Array, check_number, check_option
+from sparsetf.linear_model._checks import (
     X_FORMAT,
+    MatrixLike,
     check_sample_weight,
-    check_stopping,
     check_target,
     is_ready,
-    warn_unless_converged,
 )
-from ._groups import Groups
+from sparsetf.linear_model._groups import Groups, column_names
+from sparsetf.linear_model._problem import make_solver, solve_path
+from sparsetf.solvers import BlockDescent, Loss, Matrix, Reweighting, Solution, SquaredLoss
+
+_SELECT_FROM_MODEL_THRESHOLD = 1e-5
 
 
-class BlockModel(SelectorMixin, BaseEstimator):
+class Data(NamedTuple):
+    """What `fit` was given, checked."""
+
+    X: Matrix
+    y: Array
+    target: Array  # y as the loss takes it, of shape (n_tasks, n_samples)
+    weights: Array
+    groups: Groups
+    tasks: int | slice  # indexes the results; 0 drops their axis of tasks
+
+
+class BlockModel(SelectorMixin, Estimator):
     """A linear model with a group penalty. Subclasses supply the loss and the groups."""
 
     _loss: type[Loss]
 
     alpha: float
+    l1_ratio: float
+    positive: bool
     fit_intercept: bool
     max_iter: int
     tol: float
     warm_start: bool
 
+    @property
+    def penalty(self) -> str:
+        """``"l1"``, which tells ``SelectFromModel`` to keep every coefficient from 1e-5 up."""
+        # It asks only when it has no threshold, and offers no way to propose a lower one.
+        sizes = np.abs(np.atleast_2d(getattr(self, "coef_", 0))).sum(axis=0)
+        if n_lost := np.count_nonzero((sizes > 0) & (sizes < _SELECT_FROM_MODEL_THRESHOLD)):
+            warnings.warn(
+                f"SelectFromModel drops {n_lost} selected feature(s) with small coefficients. Give "
+                "it threshold=1e-30, or use this model itself as the selector.",
+                stacklevel=2,
+            )
+        return "l1"
+
+    def __dir__(self) -> list[str]:
+        # scikit-learn's own reads every attribute, as a notebook's display then would `penalty`.
+        return [name for name in object.__dir__(self) if name != "penalty"]
+
+    def fit(self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the model.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            Training data, which is never modified.
+        y : array-like of shape (n_samples,) or (n_samples, n_tasks)
+            A regressor's targets, which all select the same features, or 1-D class labels.
+        sample_weight : array-like of shape (n_samples,), default=None
+            A weight of 2 counts a sample twice. Only the ratios between weights matter.
+
+        Returns
+        -------
+        self : object
+            The fitted estimator.
+        """
+        alpha = check_number("alpha", self.alpha)
+        check_option("warm_start", self.warm_start, (True, False))
+        data = self._prepare(X, y, sample_weight)
+        solver = self._solver(data)
+        alpha_max = solver.alpha_max
+        if alpha == 0:
+            if sparse.issparse(data.X):
+                raise ValueError(
+                    "alpha=0 would make sparse X dense; pass a positive alpha, or X.toarray()."
+                )
+            weights = np.where(np.isinf(data.groups.weights), np.inf, 0.0)
+            solver = self._solver(data._replace(groups=data.groups._replace(weights=weights)))
+        elif self.warm_start and hasattr(self, "coef_"):
+            solver.start_from(self._previous_latent(), alpha)
+        self._store(self._solve(solver, alpha), data)
+        self.alpha_max_ = alpha_max
+        return self
+
     @abstractmethod
-    def _groups(self) -> Groups:
-        """The groups over the features seen in `fit`."""
+    def _prepare(self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None) -> Data:
+        """Check the arguments of `fit`, and note the features."""
+
+    @abstractmethod
+    def _groups(self, columns: list) -> Groups:
+        """The groups over the features seen in `fit`, which may have these names."""
 
     @abstractmethod
     def _previous_latent(self) -> Array:
@@ -45,51 +119,23 @@ class BlockModel(SelectorMixin, BaseEstimator):
     def _reweighting(self) -> Reweighting:
         return Reweighting()
 
-    def _solver(
-        self, X: Any, target: Array, sample_weight: Array | None, groups: Groups
-    ) -> BlockDescent:
-        check_option("fit_intercept", self.fit_intercept, (True, False))
-        return BlockDescent(
-            X, target, self._loss, groups.blocks, groups.weights, sample_weight, self.fit_intercept
-        )
+    def _solver(self, data: Data) -> BlockDescent:
+        options = self.fit_intercept, self.l1_ratio, self.positive
+        return make_solver(data.X, data.target, self._loss, data.groups, data.weights, *options)
 
     def _solve(self, solver: BlockDescent, alpha: float) -> Solution:
-        solution = solver.solve(
-            alpha, *check_stopping(self.tol, self.max_iter), self._reweighting()
-        )
-        warn_unless_converged(solution)
-        return solution
+        return next(solve_path(solver, [alpha], self.tol, self.max_iter, self._reweighting()))
 
-    def _fit(
-        self, X: Any, target: Array, sample_weight: Array | None, groups: Groups
-    ) -> tuple[Solution, float]:
-        """The solution at `alpha`, and the smallest alpha at which it would be zero."""
-        alpha = check_number("alpha", self.alpha)
-        check_option("warm_start", self.warm_start, (True, False))
-        solver = self._solver(X, target, sample_weight, groups)
-        if alpha == 0:
-            if sparse.issparse(X):
-                raise ValueError(
-                    "alpha=0 would make sparse X dense; pass a positive alpha, or X.toarray()."
-                )
-            unpenalised = groups._replace(weights=np.zeros_like(groups.weights))
-            plain = self._solver(X, target, sample_weight, unpenalised)
-            return self._solve(plain, alpha), solver.alpha_max
-        if self.warm_start and hasattr(self, "coef_"):
-            solver.start_from(self._previous_latent(), alpha)
-        return self._solve(solver, alpha), solver.alpha_max
-
-    def _store(self, solution: Solution, groups: Groups, tasks: int | slice, dtype: Any) -> None:
-        """Keep the solution; `tasks` is 0 to drop the axis of the tasks."""
-        self.coef_ = solution.coef[tasks].astype(dtype, copy=False)
-        self.intercept_ = solution.intercept.astype(dtype)[tasks]
+    def _store(self, solution: Solution, data: Data) -> None:
+        self.coef_ = solution.coef[data.tasks].astype(data.X.dtype, copy=False)
+        self.intercept_ = solution.intercept.astype(data.X.dtype)[data.tasks]
         self.dual_gap_ = solution.gap
         self.n_iter_ = max(solution.n_sweeps, 1)
 
-    def _decision_function(self, X: Any) -> Array:
+    def _decision_function(self, X: MatrixLike) -> Array:
         check_is_fitted(self, "coef_")
-        X = validate_data(self, X, accept_sparse=["csr", "csc"], reset=False)
-        return X @ self.coef_.T + self.intercept_
+        checked = validate_data(self, X, accept_sparse=["csr", "csc"], reset=False)
+        return checked @ self.coef_.T + self.intercept_
 
     def _get_support_mask(self) -> Array:
         check_is_fitted(self, "coef_")
@@ -107,44 +153,16 @@ class BlockRegressor(MultiOutputMixin, RegressorMixin, BlockModel):
 
     _loss = SquaredLoss
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Fit the model.
+    def predict(self, X: MatrixLike) -> Array:
+        """Predict the targets of the rows of `X`, with as many dimensions as `y` had in `fit`."""
+        return self._decision_function(X)
 
-        Parameters
-        ----------
-        X : {array-like, sparse matrix} of shape (n_samples, n_features)
-            Training data, which is never modified.
-        y : array-like of shape (n_samples,) or (n_samples, n_tasks)
-            Targets. All tasks select the same features.
-        sample_weight : array-like of shape (n_samples,), default=None
-            A weight of 2 counts a sample twice. Only the ratios between weights matter.
-
-        Returns
-        -------
-        self : object
-            The fitted estimator.
-        """
+    def _prepare(self, X: Matrix, y: Matrix, sample_weight: ArrayLike | None) -> Data:
+        columns = column_names(X)
         if is_ready(X, y):
             self.n_features_in_ = X.shape[1]
             self.__dict__.pop("feature_names_in_", None)
         else:
             X, y = validate_data(self, X, y, multi_output=True, **X_FORMAT)
-        sample_weight, groups = check_sample_weight(sample_weight, X.shape[0]), self._groups()
-        solution, self.alpha_max_ = self._fit(X, check_target(y), sample_weight, groups)
-        self._store(solution, groups, 0 if y.ndim == 1 else slice(None), X.dtype)
-        return self
-
-    def predict(self, X: Any) -> Array:
-        """Predict the targets.
-
-        Parameters
-        ----------
-        X : {array-like, sparse matrix} of shape (n_samples, n_features)
-            Samples.
-
-        Returns
-        -------
-        y : ndarray of shape (n_samples,) or (n_samples, n_tasks)
-            Predictions, with as many dimensions as `y` had in `fit`.
-        """
-        return self._decision_function(X)
+        weights, groups = check_sample_weight(sample_weight, X.shape[0]), self._groups(columns)
+        return Data(X, y, check_target(y), weights, groups, 0 if y.ndim == 1 else slice(None))

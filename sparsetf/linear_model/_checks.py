@@ -1,116 +1,105 @@
 """Checks that the linear estimators and functions share."""
 
-import warnings
+from collections.abc import Sequence
 from numbers import Integral, Real
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
-from scipy import sparse
-from sklearn.exceptions import ConvergenceWarning
+from numpy.typing import ArrayLike
 
-from .._validation import Array, check_integer, check_number
-from ..solvers._blocks import Reweighting, Solution
+from sparsetf._typing import Auto
+from sparsetf._validation import Array, check_integer, check_number, is_auto
+from sparsetf.solvers import Matrix, Reweighting
+
+MatrixLike: TypeAlias = ArrayLike | Matrix
+Epsilon: TypeAlias = float | Auto
 
 # How scikit-learn is to check X: nothing that the solver can read as it stands is copied.
-X_FORMAT: dict[str, Any] = {"accept_sparse": "csc", "dtype": [np.float64, np.float32]}
+_FLOATS = [np.float64, np.float32]
+X_FORMAT = {"accept_sparse": "csc", "dtype": _FLOATS}
+_RELATIVE_EPSILON = 0.01
 
 
-def is_ready(X: Any, y: Any) -> bool:
-    """Whether X and y are plain, finite float arrays that scikit-learn would pass unchanged.
+def is_ready(X: Matrix, y: Matrix) -> bool:
+    """Whether X and y are plain float arrays, which scikit-learn would only search for NaN.
 
-    Its checks take as long as a small fit, so they are left to inputs that may need them.
+    Its checks take as long as a small fit, and the solver's first pass over X finds NaN for free.
     """
     return (
         type(X) is type(y) is np.ndarray
         and X.ndim == 2
         and y.ndim in (1, 2)
         and len(X) == len(y)
-        and all(_is_finite_float(array) for array in (X, y))
+        and all(array.dtype in _FLOATS and array.size for array in (X, y))
     )
 
 
-def _is_finite_float(array: Array) -> bool:
-    if array.dtype not in X_FORMAT["dtype"] or not array.flags.forc or not array.size:
-        return False
-    values = array.ravel("K")
-    with np.errstate(all="ignore"):
-        return bool(np.isfinite(values @ values))
-
-
-def check_weights(name: str, weights: Any, length: int, unit: str) -> Array:
-    """`weights` as `length` finite floats, none of them negative."""
+def check_weights(
+    name: str, weights: object, owners: Sequence, unit: str, allow_infinity: bool = False
+) -> Array:
+    """`weights` as a float for each of `owners`, none of them negative."""
     try:
-        weights = np.asarray(weights, dtype=np.float64)
+        values = np.asarray(weights, dtype=np.float64)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must hold one number for each {unit}.") from error
-    if weights.shape != (length,):
+    if values.shape != (len(owners),):
         raise ValueError(
-            f"{name} must hold one number for each {unit}, in shape ({length},); "
-            f"got shape {weights.shape}."
+            f"{name} must hold one number for each {unit}, in shape ({len(owners)},); "
+            f"got shape {values.shape}."
         )
-    invalid = np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))
+    invalid = np.flatnonzero(~((values >= 0) & (np.isfinite(values) | allow_infinity)))
     if len(invalid):
+        rule = "from 0 to infinity" if allow_infinity else "finite and not negative"
         raise ValueError(
-            f"{name} must be finite and not negative; "
-            f"got {weights[invalid[0]]} for {unit} {invalid[0]}."
+            f"{name} must be {rule}; got {values[invalid[0]]} for {unit} {owners[invalid[0]]!r}."
         )
-    return weights
+    return values
 
 
-def check_sample_weight(sample_weight: Any, n_samples: int) -> Array | None:
-    """One weight for each sample, or None if they all weigh the same."""
+def check_sample_weight(sample_weight: object, n_samples: int) -> Array:
+    """One weight for each sample."""
     if sample_weight is None:
-        return None
+        return np.ones(n_samples)
     if isinstance(sample_weight, Real):
         sample_weight = np.full(n_samples, sample_weight)
-    weights = check_weights("sample_weight", sample_weight, n_samples, "sample")
+    weights = check_weights("sample_weight", sample_weight, range(n_samples), "sample")
     if not weights.any():
         raise ValueError("sample_weight is zero for every sample; at least one must be positive.")
     return weights
 
 
-def check_target(y: Any) -> Array:
+def check_target(y: Matrix) -> Array:
     """A 1-D or 2-D `y` that scikit-learn has checked, with the tasks as float64 rows."""
-    if sparse.issparse(y):
-        y = y.toarray()
+    y = y if isinstance(y, np.ndarray) else y.toarray()
     target = np.ascontiguousarray(y.reshape(len(y), -1).T, dtype=np.float64)
-    if not np.isfinite(target).all():  # None in an array of objects has only now become NaN
+    if not np.isfinite(target).all():
         raise ValueError("Input y contains NaN or infinity; drop or impute those samples.")
     return target
 
 
-def check_stopping(tol: Any, max_iter: Any) -> tuple[float, int]:
+def check_stopping(tol: float, max_iter: int) -> tuple[float, int]:
     """The tolerance and the largest number of sweeps."""
     return check_number("tol", tol), check_integer("max_iter", max_iter)
 
 
-def check_reweighting(reweighting: Any, epsilon: Any, max_reweightings: Any) -> Reweighting:
+def check_reweighting(reweighting: float, epsilon: Epsilon, max_reweightings: int) -> Reweighting:
     """The solver's form of the parameters of reweighted M-BP."""
     return Reweighting(
         check_number("reweighting", reweighting),
-        check_number("epsilon", epsilon, strict=True),
+        _RELATIVE_EPSILON if is_auto(epsilon) else check_number("epsilon", epsilon, strict=True),
         check_integer("max_reweightings", max_reweightings, 0),
+        is_relative=is_auto(epsilon),
     )
 
 
-def check_alphas(alphas: Any, eps: Any, alpha_max: float) -> Array:
+def check_alphas(alphas: ArrayLike, eps: float, alpha_max: float) -> Array:
     """The falling alphas of a path: those given, or so many from `alpha_max` down."""
     eps = check_number("eps", eps, 0, 1, strict=True)
     if isinstance(alphas, Integral):
         # With a constant target every alpha gives the same model, and any grid will do.
         return (alpha_max or 1.0) * np.geomspace(1, eps, check_integer("alphas", alphas))
-    if np.ndim(alphas) != 1 or len(alphas) == 0:
+    if np.ndim(alphas) != 1 or np.size(alphas) == 0:
         raise ValueError(f"alphas must be a count or a list of positive numbers; got {alphas!r}.")
-    return np.sort([check_number("Each of alphas", alpha, strict=True) for alpha in alphas])[::-1]
-
-
-def warn_unless_converged(solution: Solution) -> None:
-    """Warn with the duality gap reached if it is larger than the one asked for."""
-    if not solution.gap <= solution.max_gap:
-        warnings.warn(
-            f"The solver did not converge at alpha={solution.alpha:.3g}: after "
-            f"{solution.n_sweeps} iteration(s) the duality gap is {solution.gap:.3e}, and tol asks "
-            f"for {solution.max_gap:.3e}. Raise max_iter or tol.",
-            ConvergenceWarning,
-            stacklevel=3,
-        )
+    return np.sort(
+        [check_number("Each of alphas", alpha, strict=True) for alpha in np.asarray(alphas, object)]
+    )[::-1]

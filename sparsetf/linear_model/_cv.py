@@ -1,66 +1,17 @@
-"""Regressors that choose alpha by cross-validation along warm-started paths."""
-
-from typing import Any
+"""The estimators that choose alpha by cross-validation."""
 
 import numpy as np
-from sklearn.model_selection import check_cv
-from sklearn.utils.parallel import Parallel, delayed
+from numpy.typing import ArrayLike
+from scipy.special import logsumexp
 
-from .._validation import Array
-from ..solvers._blocks import Solution
-from ._base import BlockRegressor
-from ._checks import check_alphas
-from ._groups import Groups
-from ._latent import LatentGroupModel
-from ._multi_bp import RowSparseModel
-
-
-class BlockRegressorCV(BlockRegressor):
-    """Scores a path on each fold, then fits all the data at the best alpha."""
-
-    alphas: Any
-    eps: float
-    cv: Any
-    n_jobs: int | None
-
-    def _fit(
-        self, X: Any, target: Array, sample_weight: Array | None, groups: Groups
-    ) -> tuple[Solution, float]:
-        solver = self._solver(X, target, sample_weight, groups)
-        self.alphas_ = check_alphas(self.alphas, self.eps, solver.alpha_max)
-        weights = np.ones(X.shape[0]) if sample_weight is None else sample_weight
-        folds = list(check_cv(self.cv).split(X, target.T))
-        if not folds or not all(weights[part].any() for fold in folds for part in fold):
-            raise ValueError(
-                "cv must give folds in which both parts have a sample whose weight is not zero."
-            )
-        errors = Parallel(n_jobs=self.n_jobs, prefer="threads")(
-            delayed(self._test_errors)(X, target, sample_weight, groups, *fold) for fold in folds
-        )
-        self.mse_path_ = np.transpose(errors)
-        self.alpha_ = float(self.alphas_[self.mse_path_.mean(axis=1).argmin()])
-        return self._solve(solver, self.alpha_), solver.alpha_max
-
-    def _test_errors(
-        self,
-        X: Any,
-        target: Array,
-        sample_weight: Array | None,
-        groups: Groups,
-        train: Array,
-        test: Array,
-    ) -> list[float]:
-        """One fold's mean squared error at each alpha."""
-        train_weight, test_weight = (
-            (None, None) if sample_weight is None else (sample_weight[train], sample_weight[test])
-        )
-        solver = self._solver(X[train], target[:, train], train_weight, groups)
-        X_test, y_test, errors = X[test], target[:, test].T, []
-        for alpha in self.alphas_:
-            solution = self._solve(solver, alpha)
-            squares = (X_test @ solution.coef.T + solution.intercept - y_test) ** 2
-            errors.append(np.average(squares.mean(axis=1), weights=test_weight))
-        return errors
+from sparsetf._validation import Array
+from sparsetf.linear_model._checks import Epsilon
+from sparsetf.linear_model._classifier import ClassWeight, GroupClassifier
+from sparsetf.linear_model._forms import GroupsLike
+from sparsetf.linear_model._groups import HandleUnknown, WeightsLike
+from sparsetf.linear_model._latent import LatentGroupModel
+from sparsetf.linear_model._multi_bp import RowSparseModel
+from sparsetf.linear_model._search import BlockRegressorCV, CrossValidated, FoldsLike, Selection
 
 
 class MultiBPRegressorCV(RowSparseModel, BlockRegressorCV):
@@ -71,18 +22,24 @@ class MultiBPRegressorCV(RowSparseModel, BlockRegressorCV):
     alphas : int or array-like, default=100
         The alphas to try, or how many to space geometrically from `alpha_max_` down.
     eps : float, default=1e-3
-        The smallest alpha of that grid, relative to the largest.
+        The smallest alpha of that grid, relative to the largest. A warning says when the best
+        alpha is at an end of the grid, and a better one may lie beyond.
     cv : int, cross-validation generator or iterable, default=None
         The folds, as in scikit-learn; 5 by default.
-    reweighting, epsilon, max_reweightings, feature_weights, fit_intercept, max_iter, tol
+    selection : {"best", "1se"}, default="best"
+        Take the alpha with the lowest mean error over the folds, or the largest alpha within one
+        standard error of that, which selects fewer features.
+    reweighting, epsilon, max_reweightings, feature_weights, l1_ratio, positive
         As in :class:`MultiBPRegressor`.
+    fit_intercept, max_iter, tol
+        Likewise.
     n_jobs : int, default=None
         How many folds to fit at once. The result does not depend on it.
 
     Attributes
     ----------
     alpha_ : float
-        The alpha with the lowest mean error over the folds.
+        The chosen alpha.
     alphas_ : ndarray of shape (n_alphas,)
         The alphas tried, falling.
     mse_path_ : ndarray of shape (n_alphas, n_folds)
@@ -105,13 +62,16 @@ class MultiBPRegressorCV(RowSparseModel, BlockRegressorCV):
     def __init__(
         self,
         *,
-        alphas: Any = 100,
+        alphas: ArrayLike = 100,
         eps: float = 1e-3,
-        cv: Any = None,
+        cv: FoldsLike = None,
+        selection: Selection = "best",
         reweighting: float = 0.0,
-        epsilon: float = 0.01,
+        epsilon: Epsilon = 0.01,
         max_reweightings: int = 100,
-        feature_weights: Any = None,
+        feature_weights: WeightsLike = None,
+        l1_ratio: float = 0.0,
+        positive: bool = False,
         fit_intercept: bool = True,
         max_iter: int = 10_000,
         tol: float = 1e-6,
@@ -120,10 +80,13 @@ class MultiBPRegressorCV(RowSparseModel, BlockRegressorCV):
         self.alphas = alphas
         self.eps = eps
         self.cv = cv
+        self.selection = selection
         self.reweighting = reweighting
         self.epsilon = epsilon
         self.max_reweightings = max_reweightings
         self.feature_weights = feature_weights
+        self.l1_ratio = l1_ratio
+        self.positive = positive
         self.fit_intercept = fit_intercept
         self.max_iter = max_iter
         self.tol = tol
@@ -135,26 +98,18 @@ class LatentGroupLassoCV(LatentGroupModel, BlockRegressorCV):
 
     Parameters
     ----------
-    alphas : int or array-like, default=100
-        The alphas to try, or how many to space geometrically from `alpha_max_` down.
-    eps : float, default=1e-3
-        The smallest alpha of that grid, relative to the largest.
-    cv : int, cross-validation generator or iterable, default=None
-        The folds, as in scikit-learn; 5 by default.
-    groups, neighborhood, group_weights, fit_intercept, max_iter, tol
+    alphas, eps, cv, selection, n_jobs
+        As in :class:`MultiBPRegressorCV`.
+    groups, neighborhood, group_weights, l1_ratio, positive, handle_unknown
         As in :class:`LatentGroupLasso`.
-    n_jobs : int, default=None
-        How many folds to fit at once. The result does not depend on it.
+    fit_intercept, max_iter, tol
+        Likewise.
 
     Attributes
     ----------
-    alpha_ : float
-        The alpha with the lowest mean error over the folds.
-    alphas_ : ndarray of shape (n_alphas,)
-        The alphas tried, falling.
-    mse_path_ : ndarray of shape (n_alphas, n_folds)
-        Mean squared error on the held-out samples.
-    coef_, intercept_, groups_, latent_coef_, active_groups_
+    alpha_, alphas_, mse_path_
+        As in :class:`MultiBPRegressorCV`.
+    coef_, intercept_, groups_, latent_coef_, active_groups_, dropped_members_
         As in :class:`LatentGroupLasso`, from the fit to all the data at `alpha_`.
     alpha_max_, dual_gap_, n_iter_, n_features_in_, feature_names_in_
         Likewise.
@@ -174,12 +129,16 @@ class LatentGroupLassoCV(LatentGroupModel, BlockRegressorCV):
     def __init__(
         self,
         *,
-        alphas: Any = 100,
+        alphas: ArrayLike = 100,
         eps: float = 1e-3,
-        cv: Any = None,
-        groups: Any = None,
+        cv: FoldsLike = None,
+        selection: Selection = "best",
+        groups: GroupsLike = None,
         neighborhood: int | None = None,
-        group_weights: Any = None,
+        group_weights: WeightsLike = None,
+        l1_ratio: float = 0.0,
+        positive: bool = False,
+        handle_unknown: HandleUnknown = "error",
         fit_intercept: bool = True,
         max_iter: int = 10_000,
         tol: float = 1e-6,
@@ -188,10 +147,94 @@ class LatentGroupLassoCV(LatentGroupModel, BlockRegressorCV):
         self.alphas = alphas
         self.eps = eps
         self.cv = cv
+        self.selection = selection
         self.groups = groups
         self.neighborhood = neighborhood
         self.group_weights = group_weights
+        self.l1_ratio = l1_ratio
+        self.positive = positive
+        self.handle_unknown = handle_unknown
         self.fit_intercept = fit_intercept
         self.max_iter = max_iter
         self.tol = tol
         self.n_jobs = n_jobs
+
+
+class LatentGroupLassoClassifierCV(CrossValidated, GroupClassifier):
+    """:class:`LatentGroupLassoClassifier` with alpha chosen by the cross-validated log loss.
+
+    Parameters
+    ----------
+    alphas, eps, cv, selection, n_jobs
+        As in :class:`MultiBPRegressorCV`. A number of folds gives stratified ones.
+    groups, neighborhood, group_weights, l1_ratio, positive, handle_unknown
+        As in :class:`LatentGroupLasso`.
+    class_weight, fit_intercept, max_iter, tol
+        As in :class:`LatentGroupLassoClassifier`. Class weights are worked out once, from all the
+        data, and also apply to the held-out loss.
+
+    Attributes
+    ----------
+    alpha_, alphas_
+        As in :class:`MultiBPRegressorCV`.
+    log_loss_path_ : ndarray of shape (n_alphas, n_folds)
+        Mean of ``−log P(y | x)`` on the held-out samples.
+    classes_, coef_, intercept_, groups_, latent_coef_, active_groups_, dropped_members_
+        As in :class:`LatentGroupLassoClassifier`, from the fit to all the data at `alpha_`.
+    alpha_max_, dual_gap_, n_iter_, n_features_in_, feature_names_in_
+        Likewise.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sparsetf.linear_model import LatentGroupLassoClassifierCV
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.standard_normal((200, 6))
+    >>> y = X[:, 2] - X[:, 3] + rng.logistic(size=200) > 0
+    >>> labels = ["age", "age", "diet", "diet", "sleep", "sleep"]
+    >>> model = LatentGroupLassoClassifierCV(groups=labels, alphas=10, selection="1se").fit(X, y)
+    >>> model.active_groups_.tolist()
+    ['diet']
+    """
+
+    _errors_name = "log_loss_path_"
+
+    def __init__(
+        self,
+        *,
+        alphas: ArrayLike = 100,
+        eps: float = 1e-3,
+        cv: FoldsLike = None,
+        selection: Selection = "best",
+        groups: GroupsLike = None,
+        neighborhood: int | None = None,
+        group_weights: WeightsLike = None,
+        l1_ratio: float = 0.0,
+        positive: bool = False,
+        handle_unknown: HandleUnknown = "error",
+        class_weight: ClassWeight = None,
+        fit_intercept: bool = True,
+        max_iter: int = 10_000,
+        tol: float = 1e-6,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.alphas = alphas
+        self.eps = eps
+        self.cv = cv
+        self.selection = selection
+        self.groups = groups
+        self.neighborhood = neighborhood
+        self.group_weights = group_weights
+        self.l1_ratio = l1_ratio
+        self.positive = positive
+        self.handle_unknown = handle_unknown
+        self.class_weight = class_weight
+        self.fit_intercept = fit_intercept
+        self.max_iter = max_iter
+        self.tol = tol
+        self.n_jobs = n_jobs
+
+    def _errors(self, fitted: Array, target: Array) -> Array:
+        if target.shape[1] == 1:
+            return np.logaddexp(0, (1 - 2 * target) * fitted)[:, 0]
+        return logsumexp(fitted, axis=1) - (target * fitted).sum(axis=1)

@@ -1,16 +1,23 @@
-"""From the user's description of groups and weights to the solver's blocks."""
+"""From the user's groups and weights to the solver's blocks."""
 
-from collections.abc import Mapping
+import re
+import warnings
+from collections.abc import Hashable, Iterable, Mapping
 from difflib import get_close_matches
-from numbers import Integral
-from typing import Any, NamedTuple
+from numbers import Integral, Real
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
 
-from .._validation import Array, check_integer, check_number
-from ..solvers._blocks import Blocks
-from ._checks import check_weights
+from sparsetf._validation import Array, check_integer, check_option
+from sparsetf.linear_model._checks import check_weights
+from sparsetf.linear_model._forms import GroupsLike, Listing, is_pattern, list_members
+from sparsetf.solvers import Blocks
+
+WeightsLike: TypeAlias = ArrayLike | Mapping | None
+HandleUnknown: TypeAlias = Literal["error", "ignore"]
 
 
 class Groups(NamedTuple):
@@ -19,107 +26,179 @@ class Groups(NamedTuple):
     blocks: Blocks
     weights: Array
     names: Array
+    dropped: dict[Hashable, list]  # by group, the members that are not columns
 
 
-def single_features(n_features: int, feature_weights: Any) -> Groups:
+def column_names(X: object) -> list:
+    """A data frame's columns, if all are strings or all are numbers other than their positions."""
+    names = list(getattr(X, "columns", []))
+    is_uniform = any(all(isinstance(name, kind) for name in names) for kind in (str, Real))
+    return names if is_uniform and names != list(range(len(names))) else []
+
+
+def single_features(feature_weights: WeightsLike, n_features: int, columns: list) -> Groups:
     """Every feature as a group of its own."""
-    weights = np.ones(n_features)
+    weights, numbers = np.ones(n_features), np.arange(n_features)
     if feature_weights is not None:
-        weights = check_weights("feature_weights", feature_weights, n_features, "feature")
-    return Groups(Blocks.singletons(n_features), weights, np.arange(n_features))
+        _read_weights("feature", feature_weights, weights, numbers, n_features, columns)
+    return Groups(Blocks(np.arange(n_features + 1), numbers, n_features), weights, numbers, {})
 
 
 def resolve_groups(
-    groups: Any, neighborhood: Any, group_weights: Any, n_features: int, columns: Any = None
+    groups: GroupsLike,
+    neighborhood: int | None,
+    group_weights: WeightsLike,
+    handle_unknown: HandleUnknown,
+    n_features: int,
+    columns: list,
 ) -> Groups:
-    """The user's groups, then one group for each feature that they leave out.
-
-    `columns` holds the names of the features, if they have any.
-    """
+    """The user's groups, then one group for each feature that they leave out."""
+    check_option("handle_unknown", handle_unknown, ("error", "ignore"))
     if groups is not None and neighborhood is not None:
         raise ValueError("Pass either groups or neighborhood, not both.")
+    reader = _MemberReader(n_features, columns, handle_unknown == "ignore")
     if groups is None:
         length = 1 if neighborhood is None else check_integer("neighborhood", neighborhood)
         runs = sliding_window_view(np.arange(n_features), min(length, n_features))
-        blocks = Blocks.from_rows(runs, n_features)
+        blocks = Blocks.covering(np.full(len(runs), runs.shape[1]), runs.ravel(), n_features)
         n_given, names = len(blocks), np.arange(len(blocks))
     else:
-        given = _read_groups(groups, n_features, columns)
-        blocks = Blocks.covering(given.values(), n_features)
-        loners = blocks.indices[blocks.indptr[len(given)] :]
-        n_given, names = len(given), np.arange(len(blocks))
-        if isinstance(groups, Mapping):
-            loner_names = [f"x{j}" if columns is None else columns[j] for j in loners]
-            names = np.fromiter([*given, *loner_names], dtype=object)
-    return Groups(blocks, _read_weights(group_weights, blocks, names, n_given), names)
-
-
-def _is_collection(value: Any) -> bool:
-    return np.iterable(value) and not isinstance(value, str)
-
-
-def _read_groups(groups: Any, n_features: int, columns: Any) -> dict[Any, Any]:
-    """The column numbers of each group, under its key or its position."""
-    if not _is_collection(groups):
-        raise ValueError(
-            f"groups must be a list or a dict of lists of columns; got {groups!r}. "
-            "For every run of k adjacent features, pass neighborhood=k."
-        )
-    positions = {} if columns is None else {name: j for j, name in enumerate(columns)}
-    named = groups.items() if isinstance(groups, Mapping) else enumerate(groups)
-    return {name: _read_group(name, members, n_features, positions) for name, members in named}
-
-
-def _read_group(name: Any, members: Any, n_features: int, positions: dict[str, int]) -> list[int]:
-    if not _is_collection(members):
-        raise ValueError(
-            f"Group {name!r} must be a list of column indices or names; got {members!r}. "
-            "groups lists the columns of each group, not the group of each column."
-        )
-    indices = members.tolist() if isinstance(members, np.ndarray) else list(members)
-    if set(map(type, indices)) != {int}:
-        indices = [_column_index(name, member, positions) for member in indices]
-    if not indices:
-        raise ValueError(f"Group {name!r} is empty; give it a column or remove it.")
-    for index in (min(indices), max(indices)):
-        if not 0 <= index < n_features:
-            raise ValueError(
-                f"Group {name!r} has the index {index}, which is out of range: "
-                f"X has {n_features} feature(s), numbered from 0 to {n_features - 1}."
-            )
-    return indices if len(set(indices)) == len(indices) else list(dict.fromkeys(indices))
-
-
-def _column_index(name: Any, member: Any, positions: dict[str, int]) -> int:
-    if isinstance(member, Integral) and not isinstance(member, bool):
-        return int(member)
-    if not isinstance(member, str):
-        raise ValueError(
-            f"Group {name!r} holds {member!r}, which is neither an integer index nor a column name."
-        )
-    if not positions:
-        raise ValueError(
-            f"Group {name!r} names the column {member!r}, but X has no column names. Pass a "
-            "DataFrame; in a Pipeline, call set_output(transform='pandas')."
-        )
-    if member not in positions:
-        close = get_close_matches(member, positions, n=1)
-        hint = f" Did you mean {close[0]!r}?" if close else ""
-        raise ValueError(f"Group {name!r} names the unknown column {member!r}.{hint}")
-    return positions[member]
-
-
-def _read_weights(group_weights: Any, blocks: Blocks, names: Array, n_given: int) -> Array:
-    """The user's weights, and the square root of its size for any group that has none."""
+        given = list_members(groups, n_features, reader.positions)
+        blocks = reader.blocks(given)
+        n_given, names = len(given.members), np.arange(len(blocks))
+        if given.is_named:
+            loners = blocks.indices[blocks.indptr[n_given] :].tolist()
+            loner_names = [columns[j] if _are_strings(columns) else f"x{j}" for j in loners]
+            names = np.fromiter([*given.members, *loner_names], dtype=object)
     weights = np.sqrt(blocks.sizes)
-    if isinstance(group_weights, Mapping):
-        # Reversed, so that the user's own group wins if a feature left out has the same name.
-        positions = {name: g for g, name in reversed(list(enumerate(names.tolist())))}
-        for name, weight in group_weights.items():
-            if name not in positions:
-                raise ValueError(f"group_weights names the unknown group {name!r}.")
-            weights[positions[name]] = check_number(f"The weight of group {name!r}", weight)
-    elif group_weights is not None:
-        n_weights = len(blocks) if np.shape(group_weights) == (len(blocks),) else n_given
-        weights[:n_weights] = check_weights("group_weights", group_weights, n_weights, "group")
-    return weights
+    if group_weights is not None:
+        aliases = columns if groups is None and len(blocks) == n_features else []
+        _read_weights("group", group_weights, weights, names, n_given, aliases)
+    # An emptied group stays, so that the others keep their places.
+    weights[blocks.sizes == 0] = np.inf
+    return Groups(blocks, weights, names, reader.dropped)
+
+
+def _are_strings(columns: list) -> bool:
+    return bool(columns) and isinstance(columns[0], str)
+
+
+class _MemberReader:
+    """Turns indices, names and patterns into column numbers, and notes what it drops."""
+
+    def __init__(self, n_features: int, columns: list, may_drop: bool) -> None:
+        self._n_features, self._columns, self._may_drop = n_features, columns, may_drop
+        self.positions = {name: j for j, name in enumerate(columns)}
+        self._by_text = {str(name): j for name, j in self.positions.items()}
+        self.dropped: dict[Hashable, list] = {}
+
+    def blocks(self, groups: Listing) -> Blocks:
+        """One block for each group, in which no column is repeated, and one for each left out."""
+        names, n_features = list(groups.members), self._n_features
+        numbers = [self._numbers(name, members) for name, members in groups.members.items()]
+        indices = np.concatenate([np.empty(0, np.intp), *numbers], dtype=np.intp, casting="unsafe")
+        owners = np.arange(len(names)).repeat([len(part) for part in numbers])
+        is_kept = (indices >= 0) & (indices < n_features)
+        if groups.is_verbatim and self._columns and not _are_strings(self._columns):
+            is_name = np.isin(indices, self._columns)
+            if is_name.all() or is_name[~is_kept].any():
+                warnings.warn(
+                    "The integers in groups are read as positions, although they look like X's "
+                    "column names. To use the names, write them as strings.",
+                    stacklevel=2,
+                )
+        for entry in np.flatnonzero(~is_kept):
+            index = int(indices[entry])
+            problem = f"has the index {index}, but X's columns are numbered 0 to {n_features - 1}."
+            self._drop(names[owners[entry]], index, problem)
+        indices, owners = indices[is_kept], owners[is_kept]
+        if self.dropped and not len(indices):
+            raise ValueError("No member of any group is a column of X; compare their spellings.")
+        keys = owners * n_features + indices
+        if (keys[1:] <= keys[:-1]).any():  # only then can a group repeat a column
+            firsts = np.sort(np.unique(keys, return_index=True)[1])
+            indices, owners = indices[firsts], owners[firsts]
+        return Blocks.covering(np.bincount(owners, minlength=len(names)), indices, n_features)
+
+    def _numbers(self, name: Hashable, members: object) -> Array | list[int]:
+        if isinstance(members, np.ndarray):
+            if members.dtype.kind in "iu" and members.ndim == 1 and members.size:
+                return members
+            members = members.tolist()
+        if not isinstance(members, Iterable):
+            raise ValueError(
+                f"Group {name!r} must be a list of column indices or names; got {members!r}. "
+                "To give each column a label instead, pass a Series or a flat list."
+            )
+        listed: list = [members] if isinstance(members, str) else list(members)
+        if not listed and not self._may_drop:
+            raise ValueError(f"Group {name!r} is empty; give it a column or remove it.")
+        if set(map(type, listed)) == {int}:
+            return listed
+        return [number for member in listed for number in self._matches(name, member)]
+
+    def _matches(self, name: Hashable, member: object) -> list[int]:
+        if not isinstance(member, str):
+            if isinstance(member, Integral) and not isinstance(member, bool):
+                return [int(member)]
+            raise ValueError(
+                f"Group {name!r} holds {member!r}, which is neither an integer index nor a name."
+            )
+        if member in self._by_text:
+            return [self._by_text[member]]
+        if not self.positions:
+            raise ValueError(
+                f"Group {name!r} names the column {member!r}, but X has no column names. Pass a "
+                "DataFrame; in a Pipeline, call set_output(transform='pandas')."
+            )
+        if is_pattern(member):  # brackets are common in names, so unlike fnmatch's they are literal
+            pattern = re.compile(re.escape(member).replace(r"\*", ".*").replace(r"\?", "."), re.S)
+            if found := [j for column, j in self._by_text.items() if pattern.fullmatch(column)]:
+                return found
+        close = [] if self._may_drop else get_close_matches(member, self._by_text, n=1)
+        hint = f" Did you mean {close[0]!r}?" if close else ""
+        if name in self.positions:
+            hint += " To give each column a label, pass pandas.Series(groups)."
+        self._drop(name, member, f"names the unknown column {member!r}.{hint}")
+        return []
+
+    def _drop(self, name: Hashable, member: object, problem: str) -> None:
+        if not self._may_drop:
+            raise ValueError(f"Group {name!r} {problem} handle_unknown='ignore' would drop it.")
+        self.dropped.setdefault(name, []).append(member)
+
+
+def _read_weights(
+    unit: str, given: object, weights: Array, names: Array, n_given: int, columns: list
+) -> None:
+    """Overwrite the default `weights`, by name or in order. `columns` may stand in for `names`."""
+    argument, keys = f"{unit}_weights", None
+    if hasattr(given, "items"):
+        is_series, keys = not isinstance(given, Mapping), [key for key, _ in given.items()]
+        given = [value for _, value in given.items()]
+        if is_series and keys == list(range(len(keys))):  # this index only counts, as a list does
+            keys = keys if names.dtype == object and set(keys) <= set(names) else None
+        elif _are_strings(columns) or (columns and is_series):
+            names = np.asarray(columns, object)
+        elif is_series and names.dtype != object and isinstance(keys[0], str):
+            warnings.warn(
+                f"{argument} is a Series, but the {unit}s have no names to match its index, so it "
+                "is read by position. Name them, or pass its values.",
+                stacklevel=2,
+            )
+            keys = None
+    if keys is None:
+        count = len(weights) if np.asarray(given, object).shape == weights.shape else n_given
+        weights[:count] = check_weights(argument, given, range(count), unit, allow_infinity=True)
+        return
+
+    # Reversed, so that the user's own group wins if a feature left out has the same name.
+    places = {name: g for g, name in reversed(list(enumerate(names.tolist())))}
+    if not any(isinstance(name, Real) for name in places):
+        places |= {g: g for g in range(len(names))}
+    if unknown := [key for key in keys if key not in places]:
+        raise ValueError(f"{argument} names the unknown {unit} {unknown[0]!r}.")
+    if len(set(keys)) < len(keys):
+        raise ValueError(f"{argument} names a {unit} twice; keep one weight for each.")
+    checked = check_weights(argument, given, keys, unit, allow_infinity=True)
+    weights[[places[key] for key in keys]] = checked

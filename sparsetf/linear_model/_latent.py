@@ -1,37 +1,38 @@
 """Regression with groups that may overlap: the latent group lasso."""
 
-from typing import Any
-
 import numpy as np
 
-from .._validation import Array
-from ..solvers._blocks import Solution
-from ._base import BlockModel, BlockRegressor
-from ._groups import Groups, resolve_groups
+from sparsetf._validation import Array
+from sparsetf.linear_model._base import BlockModel, BlockRegressor, Data
+from sparsetf.linear_model._forms import GroupsLike
+from sparsetf.linear_model._groups import Groups, HandleUnknown, WeightsLike, resolve_groups
+from sparsetf.solvers import Solution
 
 
 class LatentGroupModel(BlockModel):
     """Penalises one latent vector for each group; the coefficients are their sum."""
 
-    groups: Any
+    groups: GroupsLike
     neighborhood: int | None
-    group_weights: Any
+    group_weights: WeightsLike
+    handle_unknown: HandleUnknown
 
-    def _groups(self) -> Groups:
-        columns = getattr(self, "feature_names_in_", None)
-        return resolve_groups(
-            self.groups, self.neighborhood, self.group_weights, self.n_features_in_, columns
-        )
+    def _groups(self, columns: list) -> Groups:
+        grouping = self.groups, self.neighborhood, self.group_weights, self.handle_unknown
+        return resolve_groups(*grouping, self.n_features_in_, columns)
 
     def _previous_latent(self) -> Array:
         return np.atleast_2d(np.concatenate(self.latent_coef_, axis=-1)).T
 
-    def _store(self, solution: Solution, groups: Groups, tasks: int | slice, dtype: Any) -> None:
-        super()._store(solution, groups, tasks, dtype)
-        blocks = groups.blocks
+    def _store(self, solution: Solution, data: Data) -> None:
+        super()._store(solution, data)
+        blocks, latent = data.groups.blocks, solution.latent.T[data.tasks].astype(data.X.dtype)
         self.groups_ = blocks.split(blocks.indices)
-        self.latent_coef_: list[Array] = blocks.split(solution.latent.T[tasks].astype(dtype))
-        self.active_groups_ = groups.names[blocks.norms(solution.latent) > 0]
+        self.latent_coef_: list[Array] = blocks.split(latent)
+        names = data.groups.names[blocks.norms(solution.latent) > 0]
+        # A group may bear the name of a column that is in no group.
+        self.active_groups_ = np.fromiter(dict.fromkeys(names.tolist()), names.dtype)
+        self.dropped_members_ = data.groups.dropped
 
 
 class LatentGroupLasso(LatentGroupModel, BlockRegressor):
@@ -40,7 +41,7 @@ class LatentGroupLasso(LatentGroupModel, BlockRegressor):
     The coefficients are a sum of latent vectors ``v_g``, each zero outside its group, that
     minimise::
 
-        ‖y − X Σ_g v_g‖² / (2 n_samples) + alpha Σ_g d_g ‖v_g‖₂
+        ‖y − X Σ_g v_g‖² / (2 n_samples) + alpha Σ_g ((1 − l1_ratio) d_g ‖v_g‖₂ + l1_ratio ‖v_g‖₁)
 
     This equals a group lasso on a matrix with a copy of each column for each of its groups, but
     no such matrix is built. Without overlap it is the group lasso. `transform` keeps the selected
@@ -50,23 +51,26 @@ class LatentGroupLasso(LatentGroupModel, BlockRegressor):
     ----------
     alpha : float, default=1.0
         Strength of the penalty. From `alpha_max_` upwards nothing is selected.
-    groups : list or dict of lists, default=None
-        The column indices or column names of each group. A feature in no group is a group of its
-        own, so the default is the lasso.
+    groups : list, dict, Series or array, default=None
+        A list or dict with each group's columns, as indices, names or patterns such as
+        ``"town_*"``; or a label for each column; or a 0/1 membership matrix. A Series is read by
+        its index. A feature in no group is a group of its own, so the default is the lasso.
     neighborhood : int, default=None
         Instead of `groups`: make a group of every run of this many adjacent features, or of all
         features if there are fewer.
-    group_weights : array-like of shape (n_groups,) or dict, default=None
-        The weights ``d_g``, in the order of `groups` or by the groups' names. A group without one
-        gets the square root of its size. 0 leaves a group unpenalised.
-    fit_intercept : bool, default=True
-        Whether to fit an unpenalised intercept.
-    max_iter : int, default=10000
-        The most sweeps over the working set.
-    tol : float, default=1e-6
-        Stop when the duality gap is at most `tol` times the objective at zero.
-    warm_start : bool, default=False
-        Whether to start from the previous fit. This changes the time taken, not the optimum.
+    group_weights : array-like of shape (n_groups,), dict or Series, default=None
+        The weights ``d_g``, by the groups' names, or in the order of `groups` or of its sorted
+        labels. A group without one gets the square root of its size. 0 frees a group from both
+        terms of the penalty, and infinity excludes it.
+    l1_ratio : float, default=0.0
+        From 0 to 1. Above 0 this is the sparse-group lasso, which also drops single coefficients
+        within the groups that it selects; 1 is the lasso.
+    positive : bool, default=False
+        Whether to keep the coefficients from being negative. No weight may then be 0.
+    handle_unknown : {"error", "ignore"}, default="error"
+        What to do with a group's members that are not columns of X. "ignore" drops them.
+    fit_intercept, max_iter, tol, warm_start
+        As in :class:`MultiBPRegressor`.
 
     Attributes
     ----------
@@ -79,18 +83,13 @@ class LatentGroupLasso(LatentGroupModel, BlockRegressor):
     latent_coef_ : list of ndarray of shape (group_size,) or (n_tasks, group_size)
         ``latent_coef_[g]`` is ``v_g`` on the columns ``groups_[g]``.
     active_groups_ : ndarray
-        The groups whose latent vector is not zero, as positions in `groups_`. If `groups` is a
-        dict they are its keys instead, and a feature in no group goes by its column's name.
-    alpha_max_ : float
-        The smallest alpha at which no penalised group is selected.
-    dual_gap_ : float
-        A bound on how far the objective is above its minimum.
-    n_iter_ : int
-        Sweeps made, or 1 if the starting point was already optimal.
-    n_features_in_ : int
-        Number of features seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features,)
-        Their names, if X had any.
+        The groups whose latent vector is not zero, as positions in `groups_`. If the groups have
+        keys or labels it holds these, and a feature in no group goes by its column's name.
+    dropped_members_ : dict
+        What ``handle_unknown="ignore"`` dropped from each group that lost members. A group that
+        lost all stays in `groups_`, empty.
+    alpha_max_, dual_gap_, n_iter_, n_features_in_, feature_names_in_
+        As in :class:`MultiBPRegressor`.
 
     See Also
     --------
@@ -114,10 +113,13 @@ class LatentGroupLasso(LatentGroupModel, BlockRegressor):
     def __init__(
         self,
         alpha: float = 1.0,
-        groups: Any = None,
+        groups: GroupsLike = None,
         neighborhood: int | None = None,
-        group_weights: Any = None,
+        group_weights: WeightsLike = None,
         *,
+        l1_ratio: float = 0.0,
+        positive: bool = False,
+        handle_unknown: HandleUnknown = "error",
         fit_intercept: bool = True,
         max_iter: int = 10_000,
         tol: float = 1e-6,
@@ -127,6 +129,9 @@ class LatentGroupLasso(LatentGroupModel, BlockRegressor):
         self.groups = groups
         self.neighborhood = neighborhood
         self.group_weights = group_weights
+        self.l1_ratio = l1_ratio
+        self.positive = positive
+        self.handle_unknown = handle_unknown
         self.fit_intercept = fit_intercept
         self.max_iter = max_iter
         self.tol = tol

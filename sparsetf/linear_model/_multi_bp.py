@@ -1,27 +1,28 @@
 """Joint-sparse regression: multiple basis pursuit (M-BP), plain or reweighted."""
 
-from typing import Any
+from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._validation import Array, check_number
-from ..solvers._blocks import Reweighting
-from ._base import BlockModel, BlockRegressor
-from ._checks import check_reweighting
-from ._groups import Groups, single_features
-from ._problem import Problem, check_data
+from sparsetf._validation import Array, check_number
+from sparsetf.linear_model._base import BlockModel, BlockRegressor
+from sparsetf.linear_model._checks import Epsilon, MatrixLike, check_reweighting
+from sparsetf.linear_model._groups import Groups, WeightsLike, single_features
+from sparsetf.linear_model._problem import Problem
+from sparsetf.solvers import Reweighting
 
 
 class RowSparseModel(BlockModel):
     """Penalises each feature's coefficients across the tasks."""
 
     reweighting: float
-    epsilon: float
+    epsilon: Epsilon
     max_reweightings: int
-    feature_weights: Any
+    feature_weights: WeightsLike
 
-    def _groups(self) -> Groups:
-        return single_features(self.n_features_in_, self.feature_weights)
+    def _groups(self, columns: list) -> Groups:
+        return single_features(self.feature_weights, self.n_features_in_, columns)
 
     def _previous_latent(self) -> Array:
         return np.atleast_2d(self.coef_).T
@@ -49,14 +50,22 @@ class MultiBPRegressor(RowSparseModel, BlockRegressor):
         with each row's penalty divided by ``(‖W_j‖₂ + epsilon) ** r``, which selects fewer
         features and shrinks them less. 0.5 leads to a local minimum under a square-root
         penalty, and 1 under a logarithmic one.
-    epsilon : float, default=0.01
-        Keeps the weights of zero rows finite. It is in the units of the coefficients, and should
-        be well below those that matter.
+    epsilon : float or "auto", default=0.01
+        "auto" is the form to use: it measures each norm in units of its soft threshold,
+        ``alpha / var(X_j)``, and adds 0.01. With a number the norms are in the units of the
+        coefficients, so rescaling y and alpha together changes what is selected.
     max_reweightings : int, default=100
         The most solves after the first. They end sooner once new weights leave the solution
         optimal. 1 gives the adaptive group lasso.
-    feature_weights : array-like of shape (n_features,), default=None
-        Factors on each feature's penalty. 0 leaves a feature unpenalised.
+    feature_weights : array-like of shape (n_features,), dict or Series, default=None
+        Factors on each row's norm, in order or by column name. 0 leaves a feature unpenalised,
+        and infinity excludes it.
+    l1_ratio : float, default=0.0
+        The share of the penalty that goes to ``Σ |W|`` in place of the rows' norms. Above 0, a
+        selected feature may be left out of some tasks; 1 is a lasso for each task, on which
+        neither reweighting nor the size of a weight has any effect.
+    positive : bool, default=False
+        Whether to keep the coefficients from being negative. No weight may then be 0.
     fit_intercept : bool, default=True
         Whether to fit an unpenalised intercept.
     max_iter : int, default=10000
@@ -110,9 +119,11 @@ class MultiBPRegressor(RowSparseModel, BlockRegressor):
         alpha: float = 1.0,
         reweighting: float = 0.0,
         *,
-        epsilon: float = 0.01,
+        epsilon: Epsilon = 0.01,
         max_reweightings: int = 100,
-        feature_weights: Any = None,
+        feature_weights: WeightsLike = None,
+        l1_ratio: float = 0.0,
+        positive: bool = False,
         fit_intercept: bool = True,
         max_iter: int = 10_000,
         tol: float = 1e-6,
@@ -123,6 +134,8 @@ class MultiBPRegressor(RowSparseModel, BlockRegressor):
         self.epsilon = epsilon
         self.max_reweightings = max_reweightings
         self.feature_weights = feature_weights
+        self.l1_ratio = l1_ratio
+        self.positive = positive
         self.fit_intercept = fit_intercept
         self.max_iter = max_iter
         self.tol = tol
@@ -130,14 +143,16 @@ class MultiBPRegressor(RowSparseModel, BlockRegressor):
 
 
 def multi_bp(
-    X: Any,
-    y: Any,
+    X: MatrixLike,
+    y: ArrayLike,
     alpha: float,
     reweighting: float = 0.0,
     *,
-    epsilon: float = 0.01,
+    epsilon: Epsilon = 0.01,
     max_reweightings: int = 100,
-    feature_weights: Any = None,
+    feature_weights: WeightsLike = None,
+    l1_ratio: float = 0.0,
+    positive: bool = False,
     max_iter: int = 10_000,
     tol: float = 1e-6,
 ) -> Array:
@@ -156,8 +171,8 @@ def multi_bp(
     alpha : float
         Strength of the penalty, above 0. The paper's λ is ``n_samples * alpha``. Nothing is
         selected from ``alpha_max(X, y, fit_intercept=False)`` upwards.
-    reweighting, epsilon, max_reweightings, feature_weights, max_iter, tol
-        As in :class:`MultiBPRegressor`.
+    reweighting, epsilon, max_reweightings, feature_weights, l1_ratio, positive, max_iter, tol
+        As in :class:`MultiBPRegressor`. `l1_ratio` and `positive` need real data.
 
     Returns
     -------
@@ -182,6 +197,6 @@ def multi_bp(
     """
     alpha = check_number("alpha", alpha, strict=True)
     scheme = check_reweighting(reweighting, epsilon, max_reweightings)
-    X, y = check_data(X, y)
-    problem = Problem(X, y, single_features(X.shape[1], feature_weights))
-    return problem.path([alpha], tol, max_iter, scheme)[0][..., 0].T
+    grouping = partial(single_features, feature_weights)
+    problem = Problem(X, y, grouping, None, False, l1_ratio, positive)
+    return problem.path(np.array([alpha]), tol, max_iter, scheme)[1][..., 0].T

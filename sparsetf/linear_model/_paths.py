@@ -1,22 +1,33 @@
 """Regularisation paths, and the alpha at which they start."""
 
-from typing import Any
+from functools import partial
 
-from .._validation import Array
-from ._checks import check_alphas, check_reweighting
-from ._groups import resolve_groups, single_features
-from ._problem import Problem, check_data
+from numpy.typing import ArrayLike
+
+from sparsetf._validation import Array
+from sparsetf.linear_model._checks import Epsilon, MatrixLike, check_alphas, check_reweighting
+from sparsetf.linear_model._forms import GroupsLike
+from sparsetf.linear_model._groups import (
+    HandleUnknown,
+    WeightsLike,
+    resolve_groups,
+    single_features,
+)
+from sparsetf.linear_model._problem import Problem
 
 
 def alpha_max(
-    X: Any,
-    y: Any,
+    X: MatrixLike,
+    y: ArrayLike,
     *,
-    groups: Any = None,
+    groups: GroupsLike = None,
     neighborhood: int | None = None,
-    group_weights: Any = None,
+    group_weights: WeightsLike = None,
+    l1_ratio: float = 0.0,
+    positive: bool = False,
+    handle_unknown: HandleUnknown = "error",
     fit_intercept: bool = True,
-    sample_weight: Any = None,
+    sample_weight: ArrayLike | None = None,
 ) -> float:
     """The smallest alpha at which a regressor selects nothing that is penalised.
 
@@ -26,12 +37,12 @@ def alpha_max(
 
     Parameters
     ----------
-    X : {array-like, sparse matrix} of shape (n_samples, n_features)
-        Training data. It may be complex if there is no intercept.
-    y : array-like of shape (n_samples,) or (n_samples, n_tasks)
-        Targets.
-    groups, neighborhood, group_weights, fit_intercept, sample_weight
-        As in :class:`LatentGroupLasso` and its `fit`.
+    X, y
+        As in :func:`multi_bp_path`.
+    groups, neighborhood, group_weights, l1_ratio, positive, handle_unknown
+        As in :class:`LatentGroupLasso`.
+    fit_intercept, sample_weight
+        As there and in its `fit`.
 
     Returns
     -------
@@ -44,22 +55,24 @@ def alpha_max(
     >>> alpha_max([[1.0], [-1.0]], [[3.0, 4.0], [-3.0, -4.0]])
     5.0
     """
-    grouping = groups, neighborhood, group_weights
-    return _grouped_problem(X, y, grouping, fit_intercept, sample_weight).alpha_max
+    grouping = partial(resolve_groups, groups, neighborhood, group_weights, handle_unknown)
+    return Problem(X, y, grouping, sample_weight, fit_intercept, l1_ratio, positive).alpha_max
 
 
 def multi_bp_path(
-    X: Any,
-    y: Any,
+    X: MatrixLike,
+    y: ArrayLike,
     *,
-    alphas: Any = 100,
+    alphas: ArrayLike = 100,
     eps: float = 1e-3,
     reweighting: float = 0.0,
-    epsilon: float = 0.01,
+    epsilon: Epsilon = 0.01,
     max_reweightings: int = 100,
-    feature_weights: Any = None,
+    feature_weights: WeightsLike = None,
+    l1_ratio: float = 0.0,
+    positive: bool = False,
     fit_intercept: bool = False,
-    sample_weight: Any = None,
+    sample_weight: ArrayLike | None = None,
     max_iter: int = 10_000,
     tol: float = 1e-6,
 ) -> tuple[Array, Array, Array]:
@@ -78,8 +91,10 @@ def multi_bp_path(
     fit_intercept : bool, default=False
         Off by default, as :func:`~sklearn.linear_model.lasso_path` has no intercept. If on, the
         intercepts are the mean of y less the mean of X times the coefficients.
-    reweighting, epsilon, max_reweightings, feature_weights, sample_weight, max_iter, tol
-        As in :class:`MultiBPRegressor` and its `fit`.
+    reweighting, epsilon, max_reweightings, feature_weights, l1_ratio, positive
+        As in :class:`MultiBPRegressor`.
+    sample_weight, max_iter, tol
+        As there and in its `fit`.
 
     Returns
     -------
@@ -100,24 +115,25 @@ def multi_bp_path(
     (2, 20, 10)
     """
     scheme = check_reweighting(reweighting, epsilon, max_reweightings)
-    X, y = check_data(X, y)
-    groups = single_features(X.shape[1], feature_weights)
-    problem = Problem(X, y, groups, fit_intercept, sample_weight)
-    alphas = check_alphas(alphas, eps, problem.alpha_max)
-    return alphas, *problem.path(alphas, tol, max_iter, scheme)
+    grouping = partial(single_features, feature_weights)
+    problem = Problem(X, y, grouping, sample_weight, fit_intercept, l1_ratio, positive)
+    return problem.path(check_alphas(alphas, eps, problem.alpha_max), tol, max_iter, scheme)
 
 
 def latent_group_lasso_path(
-    X: Any,
-    y: Any,
+    X: MatrixLike,
+    y: ArrayLike,
     *,
-    alphas: Any = 100,
+    alphas: ArrayLike = 100,
     eps: float = 1e-3,
-    groups: Any = None,
+    groups: GroupsLike = None,
     neighborhood: int | None = None,
-    group_weights: Any = None,
+    group_weights: WeightsLike = None,
+    l1_ratio: float = 0.0,
+    positive: bool = False,
+    handle_unknown: HandleUnknown = "error",
     fit_intercept: bool = False,
-    sample_weight: Any = None,
+    sample_weight: ArrayLike | None = None,
     max_iter: int = 10_000,
     tol: float = 1e-6,
 ) -> tuple[Array, Array, Array]:
@@ -125,23 +141,17 @@ def latent_group_lasso_path(
 
     Parameters
     ----------
-    X : {array-like, sparse matrix} of shape (n_samples, n_features)
-        Training data. It may be complex if there is no intercept.
-    y : array-like of shape (n_samples,) or (n_samples, n_tasks)
-        Targets.
-    alphas, eps, fit_intercept
+    X, y, alphas, eps, fit_intercept
         As in :func:`multi_bp_path`.
-    groups, neighborhood, group_weights, sample_weight, max_iter, tol
-        As in :class:`LatentGroupLasso` and its `fit`.
+    groups, neighborhood, group_weights, l1_ratio, positive, handle_unknown
+        As in :class:`LatentGroupLasso`.
+    sample_weight, max_iter, tol
+        As there and in its `fit`.
 
     Returns
     -------
-    alphas : ndarray of shape (n_alphas,)
-        The alphas, falling.
-    coefs : ndarray of shape (n_features, n_alphas) or (n_tasks, n_features, n_alphas)
-        The coefficients.
-    dual_gaps : ndarray of shape (n_alphas,)
-        The duality gaps reached.
+    alphas, coefs, dual_gaps : ndarray
+        As from :func:`multi_bp_path`.
 
     Examples
     --------
@@ -153,17 +163,6 @@ def latent_group_lasso_path(
     >>> np.flatnonzero(coefs[:, 1]).tolist()
     [5, 6, 7]
     """
-    grouping = groups, neighborhood, group_weights
-    problem = _grouped_problem(X, y, grouping, fit_intercept, sample_weight)
-    alphas = check_alphas(alphas, eps, problem.alpha_max)
-    return alphas, *problem.path(alphas, tol, max_iter)
-
-
-def _grouped_problem(
-    X: Any, y: Any, grouping: tuple[Any, Any, Any], fit_intercept: bool, sample_weight: Any
-) -> Problem:
-    columns = list(getattr(X, "columns", []))
-    is_named = bool(columns) and all(isinstance(name, str) for name in columns)
-    X, y = check_data(X, y)
-    groups = resolve_groups(*grouping, X.shape[1], columns if is_named else None)
-    return Problem(X, y, groups, fit_intercept, sample_weight)
+    grouping = partial(resolve_groups, groups, neighborhood, group_weights, handle_unknown)
+    problem = Problem(X, y, grouping, sample_weight, fit_intercept, l1_ratio, positive)
+    return problem.path(check_alphas(alphas, eps, problem.alpha_max), tol, max_iter)

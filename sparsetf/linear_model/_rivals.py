@@ -2,20 +2,20 @@
 
 import warnings
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
-from .._validation import Array, check_integer, check_number
-from ._checks import check_stopping
-from ._problem import check_data
+from sparsetf._validation import Array, check_integer, check_number
+from sparsetf.linear_model._checks import MatrixLike, check_stopping
+from sparsetf.linear_model._problem import check_data
 
 _NEGLIGIBLE = 1e-12  # a share of the signals' norm that rounding could account for
 
 
-def multi_omp(X: Any, y: Any, n_nonzero_coefs: int) -> Array:
+def multi_omp(X: MatrixLike, y: ArrayLike, n_nonzero_coefs: int) -> Array:
     """Simultaneous orthogonal matching pursuit (M-OMP).
 
     Each step adds the atom whose normalised correlations with the residuals have the most energy,
@@ -64,7 +64,13 @@ def multi_omp(X: Any, y: Any, n_nonzero_coefs: int) -> Array:
 
 
 def multi_focuss(
-    X: Any, y: Any, alpha: float, power: float = 0.8, *, max_iter: int = 10_000, tol: float = 1e-6
+    X: MatrixLike,
+    y: ArrayLike,
+    alpha: float,
+    power: float = 0.8,
+    *,
+    max_iter: int = 10_000,
+    tol: float = 1e-6,
 ) -> Array:
     """Regularised M-FOCUSS: reweighted ridge regressions that lead to a local minimum.
 
@@ -115,7 +121,9 @@ def multi_focuss(
     return finish(_reweighted_ridge(atoms, signals, start, update, *check_stopping(tol, max_iter)))
 
 
-def multi_sbl(X: Any, y: Any, noise: float, *, max_iter: int = 10_000, tol: float = 1e-6) -> Array:
+def multi_sbl(
+    X: MatrixLike, y: ArrayLike, noise: float, *, max_iter: int = 10_000, tol: float = 1e-6
+) -> Array:
     """Sparse Bayesian learning for several signals (M-SBL).
 
     Each atom's coefficients get a Gaussian prior with a variance of its own. The variances are
@@ -161,18 +169,18 @@ def multi_sbl(X: Any, y: Any, noise: float, *, max_iter: int = 10_000, tol: floa
     return finish(_reweighted_ridge(atoms, signals, start, update, *check_stopping(tol, max_iter)))
 
 
-def _normalise(X: Any, y: Any) -> tuple[Array, Array, Array, Callable[[Array], Array]]:
+def _normalise(X: MatrixLike, y: ArrayLike) -> tuple[Array, Array, Array, Callable[[Array], Array]]:
     """Unit atoms, 2-D signals, the atoms' norms, and the way from their coefficients to X's."""
     if sparse.issparse(X):
         raise ValueError("X must be dense here; pass X.toarray(), or use multi_bp.")
-    X, y = check_data(X, y)
-    dtype = np.promote_types(X.dtype, np.float64)
-    atoms, signals = X.astype(dtype), y.reshape(len(y), -1).astype(dtype)
+    design, given = check_data(X, y)
+    dtype = np.promote_types(design.dtype, np.float64)
+    atoms, signals = design.astype(dtype), given.reshape(len(given), -1).astype(dtype)
     norms = np.linalg.norm(atoms, axis=0)
     norms[norms == 0] = 1.0
 
     def finish(coef: Array) -> Array:
-        return (coef / norms[:, None]).reshape(-1, *y.shape[1:]).astype(X.dtype)
+        return (coef / norms[:, None]).reshape(-1, *given.shape[1:]).astype(design.dtype)
 
     return atoms / norms, signals, norms, finish
 

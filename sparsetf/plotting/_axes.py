@@ -1,22 +1,30 @@
 """Axes to draw on, with matplotlib imported only then."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from sparsetf._extras import require
+from sparsetf._validation import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+AxesLike: TypeAlias = "Axes | Sequence[Axes] | Array | None"
 
 
-def axes_or_new(ax: Any, size: tuple[float, float], n_axes: int = 1) -> Any:
-    """`ax`, or `n_axes` stacked axes on a new figure of `size` inches."""
+def axes_or_new(ax: AxesLike, size: tuple[float, float]) -> "Axes":
+    """`ax`, or axes on a new figure of `size` inches."""
+    return stacked_axes(ax, size, 1)[0]
+
+
+def stacked_axes(ax: AxesLike, size: tuple[float, float], n_axes: int) -> Array:
+    """The axes in `ax`, or `n_axes` above each other on a new figure of `size` inches."""
     if ax is None:
         pyplot = require("matplotlib.pyplot", "plot")
-        return pyplot.subplots(n_axes, figsize=size, sharex=True, layout="constrained")[1]
-    if np.size(ax) != n_axes:
-        raise ValueError(f"This plot needs {n_axes} axes; ax holds {np.size(ax)}.")
-    return np.ravel(ax) if n_axes > 1 else np.ravel(ax)[0]
-
-
-def tick_integers(axis: Any) -> None:
-    """Keep the ticks of an axis that counts things off the halves."""
-    axis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+        ax = pyplot.subplots(n_axes, figsize=size, sharex=True, layout="constrained")[1]
+    axes = np.array(ax, object).ravel()
+    if len(axes) != n_axes:
+        raise ValueError(f"This plot needs {n_axes} axes; ax holds {len(axes)}.")
+    return axes

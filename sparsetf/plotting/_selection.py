@@ -1,7 +1,7 @@
 """Grid searches and regularisation paths."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,18 +9,22 @@ from numpy.typing import ArrayLike
 from sparsetf._validation import Array
 from sparsetf.plotting._axes import axes_or_new
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from sklearn.model_selection import GridSearchCV
+
 _MAX_ANNOTATED_CELLS = 120
 _MAX_NAMED_FEATURES = 10  # as many as there are colours
 
 
 def plot_grid_search(
-    search: Any,
+    search: "GridSearchCV",
     x: str = "alpha",
     y: str = "neighborhood",
     *,
     score: str = "score",
-    ax: Any = None,
-) -> Any:
+    ax: "Axes | None" = None,
+) -> "Axes":
     """Draw a search's mean test scores as a heat map of two parameters, with the best outlined.
 
     Where other parameters were searched too, a cell shows the best score over them.
@@ -74,7 +78,7 @@ def plot_grid_search(
     if table.size <= _MAX_ANNOTATED_CELLS:
         for row, column in np.argwhere(np.isfinite(table)):
             value = table[row, column]
-            color = "black" if image.norm(value) > 0.55 else "white"
+            color = "black" if np.asarray(image.norm(value)) > 0.55 else "white"
             ax.text(column, row, f"{value:#.3g}", color=color, ha="center", va="center", size=9)
     row, column = np.unravel_index(np.nanargmax(table), table.shape)
     corners = np.array([[-1, 1, 1, -1], [-1, -1, 1, 1]]) / 2 + [[column], [row]]
@@ -87,8 +91,8 @@ def plot_path(
     coefs: ArrayLike,
     *,
     feature_names: Sequence[str] | None = None,
-    ax: Any = None,
-) -> Any:
+    ax: "Axes | None" = None,
+) -> "Axes":
     """Draw how each feature's coefficient grows as alpha falls.
 
     With several tasks, a feature's line is the norm of its coefficients. The ten features that
@@ -147,7 +151,7 @@ def plot_path(
     return ax
 
 
-def _find_key(results: dict[str, Any], prefix: str, argument: str, name: str) -> str:
+def _find_key(results: dict[str, Array], prefix: str, argument: str, name: str) -> str:
     names = [key.removeprefix(prefix) for key in results if key.startswith(prefix)]
     matches = [name] if name in names else [full for full in names if full.endswith(f"__{name}")]
     if len(matches) != 1:
@@ -162,7 +166,7 @@ def _categories(values: Array) -> tuple[list[str], list[int]]:
     return [_label(value) for value in distinct.values()], places
 
 
-def _label(value: Any) -> str:
+def _label(value: object) -> str:
     if isinstance(value, float | np.floating):
         return f"{value:.3g}"
     return str(value).removeprefix("Neighborhood.")

@@ -1,14 +1,20 @@
 """Spectrograms and waveforms."""
 
-from typing import Any
+from collections.abc import Sequence
+from functools import reduce
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import binary_dilation
 
-from sparsetf._validation import Array, check_matching, check_number, check_signals
+from sparsetf._signals import check_matching, check_signals
+from sparsetf._validation import Array, check_number
 from sparsetf.dictionaries import GaborTransform
-from sparsetf.plotting._axes import axes_or_new
+from sparsetf.plotting._axes import AxesLike, axes_or_new, stacked_axes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _WINDOW_SECONDS = 0.04
 _MAX_COLUMNS = 2000
@@ -20,14 +26,14 @@ def plot_spectrogram(
     *,
     window_length: int | None = None,
     dynamic_range: float = 80.0,
-    ax: Any = None,
-) -> Any:
+    ax: AxesLike = None,
+) -> "Axes":
     """Draw a signal's power over time and frequency.
 
     Parameters
     ----------
-    x : array-like of shape (n_times,)
-        One signal.
+    x : array-like of shape (n_times,) or (n_channels, n_times)
+        One signal, or a recording, whose channels' powers are added.
     sample_rate : float, default=None
         Samples per second. Without it, time is in samples.
     window_length : int, default=None
@@ -61,16 +67,16 @@ def plot_before_after(
     *,
     window_length: int | None = None,
     dynamic_range: float = 80.0,
-    ax: Any = None,
-) -> Any:
+    ax: AxesLike = None,
+) -> Array:
     """Draw spectrograms of a signal before and after restoration, and of what was removed.
 
     All three share one colour scale. Notes or words in the third were taken for damage.
 
     Parameters
     ----------
-    damaged, restored : array-like of shape (n_times,)
-        The input and the output of an estimator.
+    damaged, restored : array-like of shape (n_times,) or (n_channels, n_times)
+        The input and the output of an estimator. The powers of channels are added.
     sample_rate, window_length, dynamic_range
         As in :func:`plot_spectrogram`.
     ax : array-like of three matplotlib Axes, default=None
@@ -90,7 +96,7 @@ def plot_before_after(
     ['Before', 'After', 'Removed']
     """
     before, after = _check_aligned(damaged=damaged, restored=restored)
-    axes = axes_or_new(ax, (8, 6.5), 3)
+    axes = stacked_axes(ax, (8, 6.5), 3)
     signals = {"Before": before, "After": after, "Removed": before - after}
     draw_spectrograms(axes, signals, sample_rate, window_length, dynamic_range)
     return axes
@@ -103,26 +109,26 @@ def plot_waveform(
     *,
     clean: ArrayLike | None = None,
     zoom: float | None = None,
-    ax: Any = None,
-) -> Any:
+    ax: AxesLike = None,
+) -> "Axes | Array":
     """Draw a damaged waveform over its restoration, so that restored peaks stand out.
 
     Parameters
     ----------
-    damaged, restored : array-like of shape (n_times,)
+    damaged, restored : array-like of shape (n_times,) or (n_channels, n_times)
         The input and the output of an estimator. NaN marks a missing sample in `damaged`.
     sample_rate : float, default=None
         Samples per second. Without it, time is in samples.
-    clean : array-like of shape (n_times,), default=None
+    clean : array-like of that shape, default=None
         The true signal, if it is known.
     zoom : float, default=None
         Draw only this much time, around the largest change.
-    ax : matplotlib Axes, default=None
+    ax : matplotlib Axes, or one for each channel, default=None
         Where to draw.
 
     Returns
     -------
-    ax : matplotlib Axes
+    ax : matplotlib Axes, or an array with one for each of several channels
         The axes.
 
     Examples
@@ -135,36 +141,45 @@ def plot_waveform(
     known = {} if clean is None else {"clean": clean}
     before, after, *truth = _check_aligned(damaged=damaged, restored=restored, **known, gaps=True)
     rate, time_label, _ = _units(sample_rate)
-    start, stop = 0, len(before)
+    n_channels, n_times = before.shape
+    start, stop = 0, n_times
     if zoom is not None:
         length = max(2, round(check_number("zoom", zoom, strict=True) * rate))
-        largest = int(np.abs(after - np.nan_to_num(before)).argmax())
+        largest = int(np.abs(after - np.nan_to_num(before)).max(axis=0).argmax())
         start = max(0, min(largest - length // 2, stop - length))
         stop = min(stop, start + length)
-    ax = axes_or_new(ax, (8, 3))
+    axes = stacked_axes(ax, (8, min(1.5 + 1.5 * n_channels, 16)), n_channels)
     time = np.arange(start, stop) / rate
+    for channel, own in enumerate(axes):
+        _draw_waveforms(own, time, *(x[channel, start:stop] for x in (before, after, *truth)))
+        own.set_ylabel("Amplitude" if n_channels == 1 else f"Channel {channel}")
+    axes[-1].set_xlabel(time_label)
+    for handle in axes[0].legend(loc="upper right", ncols=3, frameon=False).get_lines():
+        handle.set_linewidth(1.5)
+    return axes[0] if n_channels == 1 else axes
+
+
+def _draw_waveforms(ax: "Axes", time: Array, before: Array, after: Array, *truth: Array) -> None:
     width = 1.3 if len(time) <= _MAX_COLUMNS else 0.5
-    ax.plot(time, before[start:stop], color="C0", linewidth=width, label="damaged", zorder=3)
+    ax.plot(time, before, color="C0", linewidth=width, label="damaged", zorder=3)
     # Only around the changes, or its colour would show through where the two are the same.
-    is_changed = binary_dilation(before[start:stop] != after[start:stop])
-    changes = np.where(is_changed, after[start:stop], np.nan)
+    changes = np.where(binary_dilation(before != after), after, np.nan)
     ax.plot(time, changes, color="C1", linewidth=width, label="restored", zorder=2)
     for x in truth:
-        ax.plot(time, x[start:stop], "--", color="0.3", linewidth=0.8, label="clean", zorder=2.5)
-    ax.set(xlabel=time_label, ylabel="Amplitude")
+        ax.plot(time, x, "--", color="0.3", linewidth=0.8, label="clean", zorder=2.5)
     ax.margins(x=0, y=0.25)  # room for the legend
-    for handle in ax.legend(loc="upper right", ncols=3, frameon=False).get_lines():
-        handle.set_linewidth(1.5)
-    return ax
 
 
-def _check_aligned(*, gaps: bool = False, **signals: Any) -> list[Array]:
-    """1-D signals of one length, the first of which may have `gaps`."""
+def _check_aligned(*, gaps: bool = False, **signals: ArrayLike) -> list[Array]:
+    """Recordings of one shape, ``(n_channels, n_times)``, the first of which may have `gaps`."""
     (name, first), *others = signals.items()
-    rows = check_signals(first, name, allow_nan=gaps).rows
-    if len(rows) != 1:
-        raise ValueError(f"{name} holds {len(rows)} signals; plot one at a time, as {name}[0].")
-    return rows + [check_matching(x, other, rows, name)[0] for other, x in others]
+    rows, form = check_signals(first, name, allow_nan=gaps)
+    is_one = len(form.n_channels) == 1 or not any(form.n_channels)
+    if not is_one or len({len(row) for row in rows}) > 1:
+        n_signals = len(form.n_channels)
+        raise ValueError(f"{name} holds {n_signals} signals; plot one at a time, as {name}[0].")
+    matching = [check_matching(x, other, rows, name) for other, x in others]
+    return [np.array(channels) for channels in (rows, *matching)]
 
 
 def _units(sample_rate: float | None) -> tuple[float, str, str]:
@@ -175,17 +190,17 @@ def _units(sample_rate: float | None) -> tuple[float, str, str]:
 
 
 def draw_spectrograms(
-    axes: Any,
+    axes: "Sequence[Axes] | Array",
     by_title: dict[str, Array],
     sample_rate: float | None,
     window_length: int | None = None,
     dynamic_range: float = 80.0,
 ) -> None:
-    """Draw signals of one length on one colour scale."""
+    """Draw signals or recordings of one length on one colour scale."""
     signals = list(by_title.values())
     rate, time_label, frequency_label = _units(sample_rate)
     floor = 10 ** (-check_number("dynamic_range", dynamic_range, 0, 300, strict=True) / 10)
-    n_times = len(signals[0])
+    n_times = signals[0].shape[-1]
     if window_length is None:
         wanted = 1024 if sample_rate is None else _WINDOW_SECONDS * rate
         window_length = 2 ** round(np.log2(max(16, min(wanted, 4 * n_times**0.5))))
@@ -194,8 +209,8 @@ def draw_spectrograms(
     powers = [_power(gabor, x / peak) for x in signals]
     loudest = max(power.max() for power in powers) or 1.0
 
-    n_freq, n_frames = gabor._coefficient_shape(n_times)
-    hop = gabor._time_grid()[1]
+    n_freq, n_frames = gabor.coefficient_shape(n_times)
+    hop = gabor.time_grid.hop_length
     start = (hop - window_length) / 2  # half a hop before the middle of the first frame
     times = np.array([start, start + n_frames * hop]) / rate
     frequencies = np.array([-0.5, n_freq - 0.5]) * rate / window_length
@@ -219,6 +234,6 @@ def draw_spectrograms(
 
 def _power(gabor: GaborTransform, x: Array) -> Array:
     """The spectrogram, with frames averaged where there are more than a screen can show."""
-    power = np.abs(gabor.analysis(x)) ** 2
+    power = reduce(np.add, (np.abs(gabor.analysis(row)) ** 2 for row in np.atleast_2d(x)))
     edges = np.linspace(0, power.shape[1], min(power.shape[1], _MAX_COLUMNS) + 1).astype(int)
     return np.add.reduceat(power, edges[:-1], axis=1) / np.diff(edges)

@@ -1,44 +1,57 @@
 """What the signal estimators share: their face to scikit-learn."""
 
 from abc import ABCMeta, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from functools import partial
-from numbers import Integral
-from typing import Any, NamedTuple, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted
 from tqdm import tqdm
 
 from sparsetf._decibels import energy_ratio
-from sparsetf._validation import (
-    Array,
+from sparsetf._pickling import Estimator
+from sparsetf._signals import (
+    Form,
     Signals,
     check_matching,
     check_signals,
-    is_auto,
+    holds_labels,
     record_columns,
+    stacked,
 )
+from sparsetf._typing import SignalsLike
+from sparsetf._validation import Array, check_option, is_auto
 from sparsetf.dictionaries import Dictionary, GaborTransform
-from sparsetf.restoration._blocks import Block, Samples, in_parallel, restore
+from sparsetf.restoration._groups import Group, Joint, alike_batches, find_groups
+from sparsetf.restoration._plans import Findings, Plan
+from sparsetf.restoration._recording import Channel, Recording, n_times
+from sparsetf.restoration._running import Span, check_n_jobs, in_parallel, restore
+from sparsetf.restoration._tables import as_configured, transposition_caution
+from sparsetf.restoration._warning import warn
+from sparsetf.shrinkage import pools_channels
+
+Plans: TypeAlias = Sequence[tuple[Group, Plan]]
 
 
-class Plan(NamedTuple):
-    """How to restore one signal, and what was found in it, by the name of a fitted attribute."""
-
-    blocks: Sequence[Block]
-    findings: dict[str, Any]
-
-
-class SignalEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, metaclass=ABCMeta):
+class SignalEstimator(
+    OneToOneFeatureMixin,
+    TransformerMixin,
+    Estimator,
+    metaclass=ABCMeta,
+    auto_wrap_output_keys=None,  # type: ignore[call-arg]
+):
     """Base class of the estimators that restore signals.
 
-    A subclass looks at a whole signal once, in ``_plan``, so that all of its blocks are treated
-    alike, and this class runs the blocks.
+    A subclass measures a whole recording once, in ``_plan``, so that all of its spans are treated
+    alike, and this class runs the spans. It must not override ``transform`` or ``fit_transform``:
+    scikit-learn would wrap those in its own ``set_output``, which takes only matrices.
     """
 
+    joint: Joint
     n_jobs: int | None
     verbose: int
 
@@ -47,31 +60,41 @@ class SignalEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, met
         """Refuse invalid parameters before any work is done."""
 
     @abstractmethod
-    def _plan(self, x: Samples) -> Plan:
-        """Resolve ``"auto"`` for one signal, holding only a bounded part of it at a time."""
+    def _plan(self, groups: Sequence[Group]) -> list[Plan]:
+        """Resolve ``"auto"`` for each of several groups of one shape, as if it were alone.
+
+        Only a bounded part of a long recording may be held at a time.
+        """
 
     @abstractmethod
-    def _blind_score(self, x: Array) -> float:
-        """An estimate of how well `x` is restored, from `x` alone."""
+    def _blind_score(self, group: Group) -> Sequence[float]:
+        """An estimate of how well each channel is restored, from the group alone."""
 
-    def _learn(self, signals: Sequence[Samples], y: Any) -> None:
-        """Store what :meth:`fit` learns for later signals; most estimators learn nothing."""
+    def _prepare(self, channels: Sequence[Channel]) -> tuple[Sequence[Channel], Findings]:
+        """The channels to group, plan for and restore, and what was found in making them."""
+        return channels, {}
 
-    def _cases(self, signals: Sequence[Samples]) -> Iterable[tuple[Any, ...]]:
-        """The arguments of ``_plan`` and ``_blind_score``: each signal, and what is known of it."""
-        return zip(signals)
+    def _learn(self, channels: Sequence[Channel], form: Form, y: SignalsLike | None) -> None:
+        """Store what :meth:`fit` learns for later signals; most estimators learn nothing.
+
+        `y` is None unless it may hold clean signals.
+        """
+
+    def _informed(self, form: Form) -> Self:
+        """The estimator that plans for an input of this form."""
+        return self
 
     def _default_dictionary(self, name: str) -> Dictionary:
         """What the parameter `name` turns into from ``"auto"``, once a part of it is set."""
         return GaborTransform()
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: SignalsLike, y: SignalsLike | None = None) -> Self:
         """Check the parameters, and record what is found in the signals.
 
         Parameters
         ----------
-        X : array-like of shape (n_signals, n_times) or (n_times,), or list of 1-D arrays
-            Damaged signals.
+        X : array-like of shape (n_times,), (n_signals, n_times) or (n_signals, n_channels, n_times)
+            Damaged signals; also a list of 1-D signals or 2-D recordings.
         y : array-like, default=None
             The clean signals. Only a denoiser with ``noise="fit"`` reads them.
 
@@ -83,13 +106,13 @@ class SignalEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, met
         self._fit(X, y)
         return self
 
-    def transform(self, X: Any) -> Any:
+    def transform(self, X: SignalsLike) -> Any:
         """Restore signals, each on its own.
 
         Parameters
         ----------
-        X : array-like of shape (n_signals, n_times) or (n_times,), or list of 1-D arrays
-            Damaged signals, of any length.
+        X : array-like of shape (n_times,), (n_signals, n_times) or (n_signals, n_channels, n_times)
+            Damaged signals, of any length; also a list of 1-D signals or 2-D recordings.
 
         Returns
         -------
@@ -97,15 +120,15 @@ class SignalEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, met
             The restored signals, in the form of `X`. float32 stays float32.
         """
         signals = self._check_new_signals(X)
-        return signals.arrange(self._restore(signals.rows))
+        return as_configured(self, signals.arrange(self._restore(self._plans(*signals))), X)
 
-    def fit_transform(self, X: Any, y: Any = None) -> Any:
+    def fit_transform(self, X: SignalsLike, y: SignalsLike | None = None) -> Any:
         """Do :meth:`fit` and then :meth:`transform`, looking at each signal only once.
 
         Parameters
         ----------
-        X : array-like of shape (n_signals, n_times) or (n_times,), or list of 1-D arrays
-            Damaged signals.
+        X : array-like of shape (n_times,), (n_signals, n_times) or (n_signals, n_channels, n_times)
+            Damaged signals; also a list of 1-D signals or 2-D recordings.
         y : array-like, default=None
             As in :meth:`fit`.
 
@@ -115,15 +138,15 @@ class SignalEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, met
             The restored signals, in the form of `X`.
         """
         signals, plans = self._fit(X, y)
-        return signals.arrange(self._restore(signals.rows, plans))
+        return as_configured(self, signals.arrange(self._restore(plans)), X)
 
-    def score(self, X: Any, y: Any = None) -> float:
+    def score(self, X: SignalsLike, y: SignalsLike | None = None) -> float:
         """Measure how well the signals are restored; higher is better.
 
         Parameters
         ----------
-        X : array-like of shape (n_signals, n_times) or (n_times,), or list of 1-D arrays
-            Damaged signals.
+        X : array-like of shape (n_times,), (n_signals, n_times) or (n_signals, n_channels, n_times)
+            Damaged signals; also a list of 1-D signals or 2-D recordings.
         y : array-like, default=None
             The clean signals, in the form of `X`. Without them, or given one label per signal,
             the score is estimated from `X` alone.
@@ -131,17 +154,21 @@ class SignalEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, met
         Returns
         -------
         score : float
-            With clean signals, the mean signal-to-distortion ratio in dB. Without, the mean of
-            the estimate that the class describes.
+            With clean signals, the mean signal-to-distortion ratio in dB, a recording's channels
+            counting as one signal. Without, the mean over all channels of the estimate that the
+            class describes.
         """
         signals = self._check_new_signals(X)
-        if y is None or holds_labels(y, signals):
-            return float(np.mean([self._blind_score(*case) for case in self._cases(signals.rows)]))
-        clean = check_matching(y, "y", signals.rows, "X")
-        pairs = zip(clean, self._restore(signals.rows), strict=True)
-        return float(np.mean([energy_ratio(x, x - restored) for x, restored in pairs]))
+        if y is None or holds_labels(y, signals.form):
+            score = self._informed(signals.form)._blind_score
+            groups = self._groups(*signals)
+            return float(np.mean([s for group in groups for _, s in group.spread(score(group))]))
+        clean = signals.end_to_end(check_matching(y, "y", signals.rows, "X"))
+        restored = signals.end_to_end(self._restore(self._plans(*signals)))
+        ratios = [energy_ratio(x, x - result) for x, result in zip(clean, restored, strict=True)]
+        return float(np.mean(ratios))
 
-    def set_params(self, **params: Any) -> Self:
+    def set_params(self, **params: object) -> Self:
         """Set parameters, as scikit-learn's estimators do.
 
         Setting ``dictionary__window_length`` or the like while that dictionary is ``"auto"``
@@ -162,52 +189,79 @@ class SignalEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, met
                 params[name] = self._default_dictionary(name)
         return super().set_params(**params)
 
-    def _fit(self, X: Any, y: Any) -> tuple[Signals, list[Plan]]:
-        signals = check_signals(X, allow_nan=get_tags(self).input_tags.allow_nan)
-        plans = self._survey(signals.rows, y)
+    def _fit(self, X: SignalsLike, y: SignalsLike | None) -> tuple[Signals, Plans]:
+        signals = self._check_signals(X)
+        plans = self._survey(*signals, None if holds_labels(y, signals.form) else y)
         record_columns(self, X, signals)
         return signals, plans
 
-    def _survey(self, signals: Sequence[Samples], y: Any = None) -> list[Plan]:
-        """Fit to checked signals. With :meth:`_stream`, this serves signals that stay on disk."""
-        self._check_parameters()
-        check_n_jobs(self.n_jobs)
-        self._learn(signals, y)
-        plans = self._plans(signals)
-        for name in plans[0].findings:
-            setattr(self, name, _gather([plan.findings[name] for plan in plans]))
+    def _survey(self, channels: Sequence[Channel], form: Form, y: SignalsLike | None) -> Plans:
+        """Fit to checked channels, which may stay on disk."""
+        check_parameters(self)
+        channels, findings = self._prepare(channels)
+        self._learn(channels, form, y)
+        plans = self._plans(channels, form)
+        for name, values in findings.items():
+            setattr(self, name, stacked(form.nest(values)))
+        places = sorted(
+            (row, index, channel)
+            for index, (group, _) in enumerate(plans)
+            for row, channel in group.spread(range(len(group.rows)))
+        )
+        for name in plans[0][1].findings:
+            values = [plans[index][1].findings[name][channel] for _, index, channel in places]
+            setattr(self, name, stacked(form.nest(values)))
         self._is_fitted = True
         return plans
 
-    def _plans(self, signals: Sequence[Samples]) -> list[Plan]:
-        tasks = [partial(self._plan, *case) for case in self._cases(signals)]
-        if len(signals) == 1 or not isinstance(signals[0], np.ndarray):  # files stay here
-            return [task() for task in tasks]
-        return list(in_parallel(tasks, self.n_jobs))
+    def _pools_channels(self) -> bool:
+        return pools_channels(getattr(self, "shrinkage", None))
 
-    def _stream(
-        self, signals: Sequence[Samples], plans: Sequence[Plan]
-    ) -> Iterator[tuple[int, Array]]:
-        """Yield ``(index of the signal, its next restored samples)``, a signal at a time."""
-        pieces = restore(signals, [plan.blocks for plan in plans], self.n_jobs)
-        if not self.verbose:
-            yield from pieces
-            return
-        with tqdm(total=sum(map(len, signals)), unit=" samples", unit_scale=True) as progress:
-            for index, piece in pieces:
-                progress.update(piece.shape[-1])
-                yield index, piece
+    def _groups(self, channels: Sequence[Channel], form: Form) -> list[Group]:
+        return find_groups(channels, form, self.joint, whole=self._pools_channels())
 
-    def _restore(self, rows: Sequence[Array], plans: Sequence[Plan] | None = None) -> list[Array]:
-        pieces: list[list[Array]] = [[] for _ in rows]
-        for index, piece in self._stream(rows, plans or self._plans(rows)):
-            pieces[index].append(piece)
-        return [np.concatenate(row, axis=-1) for row in pieces]
+    def _plans(self, channels: Sequence[Channel], form: Form) -> Plans:
+        groups, planner = self._groups(channels, form), self._informed(form)
+        tasks = [partial(planner._plan, batch) for batch in alike_batches(groups)]
+        is_on_disk = not isinstance(channels[0], np.ndarray)  # an open file cannot be handed out
+        stays_here = is_on_disk or len(tasks) == 1
+        batches = (task() for task in tasks) if stays_here else in_parallel(tasks, self.n_jobs)
+        plans = [plan for batch in batches for plan in batch]
+        for caution in dict.fromkeys(caution for plan in plans for caution in plan.cautions):
+            warn(caution)
+        return list(zip(groups, plans, strict=True))
 
-    def _check_new_signals(self, X: Any) -> Signals:
+    def _stream(self, plans: Plans) -> Iterator[tuple[int, Array]]:
+        """Yield ``(row, its next restored samples)``, a group at a time."""
+        recordings = [group.channels if p.channels is None else p.channels for group, p in plans]
+        total = sum(len(x) * n_times(x) for x in recordings)
+        with tqdm(total=total, unit=" samples", unit_scale=True, disable=not self.verbose) as bar:
+            for index, piece in restore(recordings, [p.spans for _, p in plans], self.n_jobs):
+                bar.update(len(piece) * piece.shape[-1])
+                yield from plans[index][0].spread(list(piece))
+
+    def _restore(self, plans: Plans) -> list[Array]:
+        """Each row, restored."""
+        pieces = defaultdict(list)
+        for row, piece in self._stream(plans):
+            pieces[row].append(piece)
+        return [np.concatenate(pieces.pop(row), axis=-1) for row in range(len(pieces))]
+
+    def _apply(self, spans: Sequence[Span], x: Recording) -> Array:
+        """One recording, restored as `spans` say."""
+        return np.concatenate([piece for _, piece in restore([x], [spans], self.n_jobs)], axis=-1)
+
+    def _check_new_signals(self, X: SignalsLike) -> Signals:
         check_is_fitted(self)
-        self._check_parameters()
-        return check_signals(X, allow_nan=get_tags(self).input_tags.allow_nan)
+        check_parameters(self)
+        rows, form = self._check_signals(X)
+        return Signals([row[:] for row in self._prepare(rows)[0]], form)
+
+    def _check_signals(self, X: SignalsLike) -> Signals:
+        signals = check_signals(X, allow_nan=get_tags(self).input_tags.allow_nan)
+        if caution := transposition_caution(signals):
+            warn(caution)
+        return signals
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_is_fitted")
@@ -218,42 +272,25 @@ class SignalEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, met
         return tags
 
 
-def check_dictionaries(dictionary: Any) -> list[Dictionary]:
-    """The dictionaries whose results are averaged, from a `dictionary` that is not ``"auto"``."""
-    members = list(dictionary) if isinstance(dictionary, list | tuple) else [dictionary]
-    if not members or not all(isinstance(member, Dictionary) for member in members):
-        raise ValueError(
-            "dictionary must be 'auto', a dictionary such as GaborTransform(1024), or a list of "
-            f"them; got {dictionary!r}."
-        )
-    for member in members:
-        member._atom_energy()  # refuses invalid parameters
-    return members
+def check_parameters(estimator: SignalEstimator) -> None:
+    """Refuse invalid parameters, before there is a signal to fit to."""
+    estimator._check_parameters()
+    check_option("joint", estimator.joint, ("auto", True, False))
+    check_n_jobs(estimator.n_jobs)
 
 
-def time_grid(dictionaries: Iterable[Dictionary]) -> tuple[int, int] | None:
-    """The longest atom and the longest hop; None if some dictionary needs the whole signal."""
-    grids = [dictionary._time_grid() for dictionary in dictionaries]
-    if None in grids:
-        return None
-    windows, hops = zip(*filter(None, grids), strict=True)
-    return max(windows), max(hops)
+def stream(
+    estimator: SignalEstimator, channels: Sequence[Channel], *, fit: bool
+) -> Iterator[tuple[int, Array]]:
+    """Restore one recording that may stay on disk, and yield ``(channel, its next samples)``.
 
-
-def holds_labels(y: Any, signals: Signals) -> bool:
-    """Whether `y` is one value per signal, as a Pipeline that ends in a classifier passes."""
-    if signals.form == "single":
-        return False
-    values = y if isinstance(y, list | tuple) else np.asarray(y)
-    return np.iterable(values) and len(values) == len(signals.rows) and np.ndim(values[0]) == 0
-
-
-def check_n_jobs(n_jobs: Any) -> None:
-    """Refuse a number of jobs that joblib would not take."""
-    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
-        raise ValueError(f"n_jobs must be None, a positive integer or -1 for all; got {n_jobs!r}.")
-
-
-def _gather(values: list[Any]) -> Any:
-    """One finding per signal, as an array if they line up and else as a list."""
-    return np.array(values) if len({np.shape(value) for value in values}) == 1 else values
+    Pieces of different channels may alternate. Those of a LayerDecomposer have a row for each
+    layer. Without `fit`, the estimator must be fitted, and is left as it is. Fitted attributes
+    have an entry for each channel.
+    """
+    form = Form("channels", [None] * len(channels))
+    if fit:
+        return estimator._stream(estimator._survey(channels, form, None))
+    check_is_fitted(estimator)
+    check_parameters(estimator)
+    return estimator._stream(estimator._plans(estimator._prepare(channels)[0], form))

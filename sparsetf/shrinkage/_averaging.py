@@ -30,15 +30,10 @@ def make_taps(weights: Array, center: tuple[int, ...], dtype: np.dtype) -> Taps:
     return Taps(np.array(across, dtype, order="C"), np.array(along, dtype, order="C"), *center)
 
 
-def is_frame_major(c: Array) -> bool:
-    """Whether the rows of a map in memory are its frames, as GaborTransform stores them."""
-    return len(c) > 1 and c.flags.f_contiguous
-
-
 @inlined
 def _mirror(index: int, size: int) -> int:
     index %= 2 * size
-    return min(index, 2 * size - 1 - index)
+    return index if index < size else 2 * size - 1 - index
 
 
 @inlined
@@ -51,7 +46,7 @@ def _accumulate(total: Array, weight: float, row: Array, first: bool) -> None:
             total[i] += weight * row[i]
 
 
-@kernel
+@inlined
 def average_row(rows: Array, n_rows: int, t: int, taps: Taps, padded: Array, out: Array) -> None:
     """Write row `t` of the average to `out`, mirroring the map at its borders.
 
@@ -63,7 +58,8 @@ def average_row(rows: Array, n_rows: int, t: int, taps: Taps, padded: Array, out
     out_is_blank = True
     for k in range(len(taps.across)):
         inside_is_blank = True
-        for j, weight in enumerate(taps.across[k]):
+        for j in range(taps.across.shape[1]):
+            weight = taps.across[k, j]
             if weight > 0:  # zero weights are skipped, since a power may be infinite
                 row = rows[_mirror(t + j - taps.center_row, n_rows) % len(rows)]
                 _accumulate(inside, weight, row, inside_is_blank)
@@ -73,7 +69,8 @@ def average_row(rows: Array, n_rows: int, t: int, taps: Taps, padded: Array, out
         for i in range(width - 1):
             at = i if i < left else n + i
             padded[at] = inside[_mirror(at - left, n)]
-        for j, weight in enumerate(taps.along[k]):
+        for j in range(width):
+            weight = taps.along[k, j]
             if weight > 0:
                 _accumulate(out, weight, padded[j : j + n], out_is_blank)
                 out_is_blank = False

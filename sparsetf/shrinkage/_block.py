@@ -1,7 +1,6 @@
 """Time-frequency block thresholding, after Yu, Mallat and Bacry (IEEE TSP, 2008)."""
 
 from functools import cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,13 +8,18 @@ from numpy.typing import ArrayLike
 from sparsetf._compile import inlined, kernel
 from sparsetf._validation import Array
 from sparsetf.shrinkage._maps import scale_maps
+from sparsetf.shrinkage._neighborhood import NeighborhoodLike
 
 _MACRO_BINS, _MACRO_FRAMES = 16, 8
 _SURVIVAL_OF_NOISE = 1e-3
 
 
 def block(
-    c: ArrayLike, alpha: ArrayLike, neighborhood: Any = None, *, out: Array | None = None
+    c: ArrayLike,
+    alpha: ArrayLike,
+    neighborhood: NeighborhoodLike = None,
+    *,
+    out: Array | None = None,
 ) -> Array:
     """Block thresholding: ``c · (1 − λ alpha² / mean(|c|²))⁺`` on blocks that adapt to the signal.
 

@@ -1,7 +1,5 @@
 """The convex relative of the windowed group lasso."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,13 +7,13 @@ from sparsetf._compile import kernel
 from sparsetf._validation import Array, check_number
 from sparsetf.shrinkage._expansion import Expansion, expand, flat, gather, settle
 from sparsetf.shrinkage._maps import scale_maps
-from sparsetf.shrinkage._neighborhood import as_neighborhood
+from sparsetf.shrinkage._neighborhood import NeighborhoodLike, as_neighborhood
 
 
 def cvx_wgl(
     c: ArrayLike,
     alpha: ArrayLike,
-    neighborhood: Any,
+    neighborhood: NeighborhoodLike,
     *,
     max_iter: int = 1000,
     tol: float = 1e-4,

@@ -4,8 +4,6 @@ Their penalties are squared norms, so `alpha` is a pure number, not a threshold:
 the result.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -13,13 +11,13 @@ from sparsetf._compile import inlined, kernel
 from sparsetf._validation import Array
 from sparsetf.shrinkage._expansion import Expansion, expand, flat, gather
 from sparsetf.shrinkage._maps import group_axis, scale_maps, soft_gain
-from sparsetf.shrinkage._neighborhood import as_neighborhood
+from sparsetf.shrinkage._neighborhood import NeighborhoodLike, as_neighborhood
 
 
 def elitist_lasso(
     c: ArrayLike,
     alpha: ArrayLike,
-    neighborhood: Any = None,
+    neighborhood: NeighborhoodLike = None,
     *,
     along: str = "time",
     out: Array | None = None,
@@ -43,7 +41,7 @@ def elitist_lasso(
 def pel(
     c: ArrayLike,
     alpha: ArrayLike,
-    neighborhood: Any,
+    neighborhood: NeighborhoodLike,
     *,
     along: str = "time",
     out: Array | None = None,
@@ -71,7 +69,7 @@ def pel(
 def elitist_group_lasso(
     c: ArrayLike,
     alpha: ArrayLike,
-    neighborhood: Any,
+    neighborhood: NeighborhoodLike,
     *,
     along: str = "time",
     out: Array | None = None,
@@ -99,7 +97,9 @@ def elitist_group_lasso(
     return scale_maps(gain, c, alpha, out, alpha_has_unit=False)
 
 
-def wel(c: ArrayLike, alpha: ArrayLike, neighborhood: Any, *, out: Array | None = None) -> Array:
+def wel(
+    c: ArrayLike, alpha: ArrayLike, neighborhood: NeighborhoodLike, *, out: Array | None = None
+) -> Array:
     """The windowed elitist lasso: each coefficient competes with its own neighbors.
 
     :func:`elitist_lasso` is applied to ``√w · c`` over each neighborhood, w being its weights, and

@@ -10,7 +10,7 @@ import numpy as np
 
 from sparsetf._compile import inlined
 from sparsetf._validation import Array, check_integer
-from sparsetf.shrinkage._neighborhood import Neighborhood
+from sparsetf.shrinkage._neighborhood import Neighborhood, check_size
 
 _SWEEPS_PER_ROUND = 8
 
@@ -25,6 +25,7 @@ class Expansion(NamedTuple):
 
 def expand(neighborhood: Neighborhood, shape: tuple[int, ...]) -> Expansion:
     """The groups whose energies :meth:`Neighborhood.average` gives, on a C-ordered map."""
+    check_size(neighborhood, "This operator", 1024)
     taps = np.nonzero(neighborhood.weights)
     weights = neighborhood.weights[taps] * (1 - neighborhood.parent)
     tables = []

@@ -1,15 +1,14 @@
 """The fused kernel behind the social operators: power, neighborhood energy, gain, product."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsetf._compile import inlined, kernel
+from sparsetf._layout import is_frame_major, memory_rows, real_parts
 from sparsetf._validation import Array
-from sparsetf.shrinkage._averaging import Taps, average_row, is_frame_major
-from sparsetf.shrinkage._maps import check_coefficients, check_out, check_thresholds, each_map
-from sparsetf.shrinkage._neighborhood import as_neighborhood, taps_of
+from sparsetf.shrinkage._averaging import Taps, average_row
+from sparsetf.shrinkage._maps import check_coefficients, check_out, check_thresholds
+from sparsetf.shrinkage._neighborhood import NeighborhoodLike, as_neighborhood, taps_of
 
 # In place of an exponent: the gain η² / (η² + α²), which is not of the form (1 − (α / η)^p)⁺.
 WIENER = 0.0
@@ -18,7 +17,7 @@ WIENER = 0.0
 def apply_gain(
     c: ArrayLike,
     alpha: ArrayLike,
-    neighborhood: Any,
+    neighborhood: NeighborhoodLike,
     exponent: float,
     out: Array | None = None,
     pilot: ArrayLike | None = None,
@@ -38,22 +37,23 @@ def apply_gain(
         neighborhood = as_neighborhood(None)
 
     # In thresholds, a power overflows only where the gain is 1, and vanishes where it is 0.
-    real = c.real.dtype
-    scale = min(1 / float(thresholds.max()), float(np.finfo(real).max))
-    squared_thresholds = np.square(thresholds.astype(float) * scale)
-    for maps in each_map(c, pilot, squared_thresholds, out):
-        frame_major = is_frame_major(maps[0])
-        source, guide, limits, target = (m.T if frame_major else m for m in maps)
-        _apply_gain(
-            _parts(source),
-            _parts(np.ascontiguousarray(guide)),
-            source.shape[1],
-            real.type(scale),
-            np.ascontiguousarray(limits, real),
-            taps_of(neighborhood, frame_major, real),
-            float(exponent),
-            _parts(target),
-        )
+    real, frame_major = c.real.dtype, is_frame_major(c)
+    if thresholds.ndim > 2 and thresholds.size > np.prod(thresholds.shape[-2:]):
+        thresholds = np.broadcast_to(thresholds, (*c.shape[:-2], *thresholds.shape[-2:]))
+    limits = memory_rows(thresholds.astype(float), frame_major)
+    with np.errstate(divide="ignore", over="ignore"):
+        scales = np.minimum(1 / limits.max(axis=(1, 2)), np.finfo(real).max)
+    source = memory_rows(c, frame_major)
+    _apply_gain(
+        real_parts(source),
+        real_parts(memory_rows(pilot, frame_major)),
+        source.shape[2],
+        scales.astype(real),
+        np.square(limits * scales[:, None, None]).astype(real),
+        taps_of(neighborhood, frame_major, real),
+        float(exponent),
+        real_parts(memory_rows(out, frame_major)),
+    )
     return out
 
 
@@ -67,19 +67,16 @@ def _check_pilot(pilot: ArrayLike, c: Array) -> Array:
     )
 
 
-def _parts(rows: Array) -> Array:
-    """Complex rows as alternating real and imaginary parts, which vectorise better."""
-    return rows.reshape(-1).view(rows.real.dtype).reshape(len(rows), -1)
-
-
 @inlined
 def _power(parts: Array, scale: float, power: Array) -> None:
     if len(parts) == len(power):
         for i in range(len(power)):
-            power[i] = (scale * parts[i]) ** 2
+            value = scale * parts[i]
+            power[i] = value * value
     else:
         for i in range(len(power)):
-            power[i] = (scale * parts[2 * i]) ** 2 + (scale * parts[2 * i + 1]) ** 2
+            real, imag = scale * parts[2 * i], scale * parts[2 * i + 1]
+            power[i] = real * real + imag * imag
 
 
 @inlined
@@ -126,25 +123,28 @@ def _apply_gain(
     c: Array,
     pilot: Array,
     n_columns: int,
-    scale: float,
+    scales: Array,
     limits: Array,
     taps: Taps,
     exponent: float,
     out: Array,
 ) -> None:
     """Powers are kept in a ring that runs ahead of the output, so `out` may be `c`."""
-    n_rows = len(c)
+    n_rows = c.shape[1]
     reach = max(taps.center_row, taps.across.shape[1] - 1 - taps.center_row)
     ring = np.empty((min(n_rows, 2 * reach + 1), n_columns), c.dtype)
     padded = np.empty(n_columns + taps.along.shape[1], c.dtype)
     gain = np.empty(n_columns, c.dtype)
-    for t in range(-reach, n_rows):
-        if t + reach < n_rows:
-            _power(pilot[t + reach], scale, ring[(t + reach) % len(ring)])
-        if t >= 0:
+    for m in range(len(c)):
+        scale, limit = scales[m % len(scales)], limits[m % len(limits)]
+        for t in range(-reach, n_rows):
+            if t + reach < n_rows:
+                _power(pilot[m, t + reach], scale, ring[(t + reach) % len(ring)])
+            if t < 0:
+                continue
             average_row(ring, n_rows, t, taps, padded, gain)
-            _energy_to_gain(gain, limits[t % len(limits)], exponent)
-            source, target = c[t], out[t]
+            _energy_to_gain(gain, limit[t % len(limit)], exponent)
+            source, target = c[m, t], out[m, t]
             # A loop that both reads and writes arrays that may overlap would not be vectorised.
             if target.ctypes.data != source.ctypes.data:
                 for i in range(len(target)):

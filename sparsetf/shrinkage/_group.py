@@ -1,19 +1,17 @@
 """The group lasso over whole rows or columns of a map, and its persistent form."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsetf._validation import Array
 from sparsetf.shrinkage._maps import group_axis, scale_maps, soft_gain
-from sparsetf.shrinkage._neighborhood import as_neighborhood
+from sparsetf.shrinkage._neighborhood import NeighborhoodLike, as_neighborhood
 
 
 def group_lasso(
     c: ArrayLike,
     alpha: ArrayLike,
-    neighborhood: Any = None,
+    neighborhood: NeighborhoodLike = None,
     *,
     along: str = "time",
     out: Array | None = None,
@@ -37,7 +35,7 @@ def group_lasso(
 def pgl(
     c: ArrayLike,
     alpha: ArrayLike,
-    neighborhood: Any,
+    neighborhood: NeighborhoodLike,
     *,
     along: str = "time",
     out: Array | None = None,

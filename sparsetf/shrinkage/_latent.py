@@ -1,7 +1,5 @@
 """The latent group lasso over sliding neighborhoods."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,7 +7,7 @@ from sparsetf._compile import kernel
 from sparsetf._validation import Array, check_number
 from sparsetf.shrinkage._expansion import Expansion, expand, flat, gather, settle
 from sparsetf.shrinkage._maps import scale_maps
-from sparsetf.shrinkage._neighborhood import as_neighborhood
+from sparsetf.shrinkage._neighborhood import NeighborhoodLike, as_neighborhood
 
 # A multiplier is about η / alpha. Larger ones would leave their rounding error in their neighbors.
 _MAX_MULTIPLIER = 1e10
@@ -18,7 +16,7 @@ _MAX_MULTIPLIER = 1e10
 def latent(
     c: ArrayLike,
     alpha: ArrayLike,
-    neighborhood: Any,
+    neighborhood: NeighborhoodLike,
     *,
     max_iter: int = 1000,
     tol: float = 1e-4,

@@ -1,14 +1,19 @@
 """Checks of the operators' arguments, and the way from any array to contiguous 2-D maps."""
 
 from collections.abc import Callable, Iterator
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sparsetf._layout import is_contiguous, is_frame_major
 from sparsetf._validation import Array, check_option
 
 _KEPT_DTYPES = (np.float32, np.float64, np.complex64, np.complex128)
 _HUGE = 1e100
+
+# One threshold, or an array of them that broadcasts against the coefficients.
+Thresholds: TypeAlias = float | Array
 
 
 def check_coefficients(c: ArrayLike, name: str = "c") -> Array:
@@ -24,7 +29,7 @@ def check_coefficients(c: ArrayLike, name: str = "c") -> Array:
         )
     if c.dtype not in _KEPT_DTYPES:
         c = c.astype(np.complex128 if c.dtype.kind == "c" else np.float64)
-    return c if c.ndim == 2 and c.flags.f_contiguous else np.ascontiguousarray(c)
+    return c if is_contiguous(c) else np.ascontiguousarray(c)
 
 
 def check_thresholds(alpha: ArrayLike, c: Array) -> Array:
@@ -46,7 +51,7 @@ def check_out(out: Array | None, c: Array) -> Array:
     if out is None:
         return np.empty_like(c)
     alike = isinstance(out, np.ndarray) and (out.shape, out.dtype) == (c.shape, c.dtype)
-    if not (alike and out.flags["C" if c.flags.c_contiguous else "F"]):
+    if not (alike and (out.flags.c_contiguous if c.flags.c_contiguous else is_frame_major(out))):
         raise ValueError("out must be contiguous, with the shape, type and memory order of c.")
     return out
 

@@ -2,13 +2,14 @@
 
 from functools import lru_cache
 from numbers import Integral
-from typing import Any, Self
+from typing import Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sparsetf._layout import is_frame_major
 from sparsetf._validation import Array, check_integer, check_number
-from sparsetf.shrinkage._averaging import Taps, average_rows, is_frame_major, make_taps
+from sparsetf.shrinkage._averaging import Taps, average_rows, make_taps
 from sparsetf.shrinkage._maps import check_coefficients, each_map
 
 MAX_SIDE = 4096
@@ -138,7 +139,7 @@ class Neighborhood:
             average += self._parent * parents.reshape(power.shape)
         return average
 
-    def _key(self) -> tuple[Any, ...]:
+    def _key(self) -> tuple[object, ...]:
         return type(self), self.shape, self._center, self._parent, self._weights.tobytes()
 
     def __eq__(self, other: object) -> bool:
@@ -159,7 +160,11 @@ class Neighborhood:
         return f"Neighborhood({self._weights.tolist()}{center}{parent})"
 
 
-def as_neighborhood(value: Any) -> Neighborhood:
+# A pair is a box of (n_freq, n_time), an integer one of (1, n_time), and a matrix holds weights.
+NeighborhoodLike: TypeAlias = Neighborhood | tuple[int, int] | int | ArrayLike | None
+
+
+def as_neighborhood(value: NeighborhoodLike) -> Neighborhood:
     """The neighborhood that a parameter stands for; None is the coefficient alone."""
     if isinstance(value, Neighborhood):
         return value
@@ -184,8 +189,17 @@ def taps_of(neighborhood: Neighborhood, frame_major: bool, dtype: np.dtype) -> T
     return make_taps(weights, center, dtype)
 
 
-def _check_sides(n_freq: Any, n_time: Any) -> tuple[int, int]:
+def _check_sides(n_freq: int, n_time: int) -> tuple[int, int]:
     return (
         check_integer("The neighborhood's n_freq", n_freq, 1, MAX_SIDE),
         check_integer("The neighborhood's n_time", n_time, 1, MAX_SIDE),
     )
+
+
+def check_size(neighborhood: Neighborhood, user: str, n_members: int, side: int = MAX_SIDE) -> None:
+    """Refuse a neighborhood on which `user` would work for minutes."""
+    if np.count_nonzero(neighborhood.weights) > n_members or max(neighborhood.shape) > side:
+        raise ValueError(
+            f"{user} takes a neighborhood of at most {n_members} members and {side} on a side; "
+            f"got {neighborhood.shape}."
+        )

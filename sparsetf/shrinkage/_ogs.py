@@ -1,15 +1,14 @@
 """Overlapping group shrinkage, by majorisation-minimisation."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsetf._compile import kernel
+from sparsetf._layout import is_frame_major
 from sparsetf._validation import Array, check_integer
-from sparsetf.shrinkage._averaging import Taps, average_row, is_frame_major, make_taps
+from sparsetf.shrinkage._averaging import Taps, average_row, make_taps
 from sparsetf.shrinkage._maps import check_coefficients, check_out, check_thresholds, each_map
-from sparsetf.shrinkage._neighborhood import as_neighborhood
+from sparsetf.shrinkage._neighborhood import NeighborhoodLike, as_neighborhood, check_size
 
 # Magnitudes, in thresholds, are held in this range. Their squares then neither overflow nor turn
 # subnormal in float32, and no group's norm is zero.
@@ -19,7 +18,7 @@ _SMALLEST, _LARGEST = 1e-15, 1e15
 def ogs(
     c: ArrayLike,
     alpha: ArrayLike,
-    neighborhood: Any,
+    neighborhood: NeighborhoodLike,
     max_iter: int = 25,
     *,
     out: Array | None = None,
@@ -76,7 +75,7 @@ def ogs(
     return np.multiply(c, size, out=out)
 
 
-def group_weights(neighborhood: Any) -> Array:
+def group_weights(neighborhood: NeighborhoodLike) -> Array:
     """The weights of a group's members, of which the largest is 1."""
     neighborhood = as_neighborhood(neighborhood)
     if neighborhood.parent:
@@ -84,6 +83,7 @@ def group_weights(neighborhood: Any) -> Array:
             "OGS takes no parent-child neighborhood; pass a box such as (3, 3), or use "
             "shrinkage='cvx-wgl', which is a convex penalty over such neighborhoods."
         )
+    check_size(neighborhood, "OGS", 4096, 1024)  # it pads the map by a group, so its cost is cubic
     return neighborhood.weights / neighborhood.weights.max()
 
 

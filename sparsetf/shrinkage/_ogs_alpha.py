@@ -1,14 +1,18 @@
 """The weight at which overlapping group shrinkage leaves a given share of white noise."""
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import erfcx, ndtri
 
 from sparsetf._validation import Array, check_integer, check_number, check_option
-from sparsetf.shrinkage._neighborhood import Neighborhood, as_neighborhood
+from sparsetf.shrinkage._neighborhood import (
+    Neighborhood,
+    NeighborhoodLike,
+    as_neighborhood,
+    check_size,
+)
 from sparsetf.shrinkage._ogs import group_weights, ogs
 
 _LEAST_RESIDUAL = 1e-10
@@ -16,7 +20,11 @@ _ROUGH_SAMPLES, _FEWEST_SAMPLES, _MOST_SAMPLES = 2**13, 2**16, 2**20
 
 
 def ogs_alpha(
-    residual_noise: float, neighborhood: Any, max_iter: int = 25, *, is_complex: bool = False
+    residual_noise: float,
+    neighborhood: NeighborhoodLike,
+    max_iter: int = 25,
+    *,
+    is_complex: bool = False,
 ) -> float:
     """Find the `alpha` at which :func:`ogs` leaves a given share of white Gaussian noise.
 
@@ -55,7 +63,7 @@ def ogs_alpha(
     )
 
 
-def check_residual(residual_noise: Any) -> float:
+def check_residual(residual_noise: float) -> float:
     """`residual_noise` as a float that can be reached."""
     return check_number("residual_noise", residual_noise, _LEAST_RESIDUAL, 1, strict=True)
 
@@ -65,6 +73,7 @@ def _solve(residual: float, group: Neighborhood, max_iter: int, is_complex: bool
     weights = group_weights(group)
     if np.count_nonzero(weights) == 1:
         return brentq(lambda t: _log_soft_residual(t, is_complex) - np.log(residual), 0, 20)
+    check_size(group, "Finding alpha for OGS", 4096, 256)
 
     @lru_cache
     def excess(log_alpha: float, n_samples: int) -> float:

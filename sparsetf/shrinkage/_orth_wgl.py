@@ -1,17 +1,15 @@
 """The windowed group lasso with an orthogonal projection in place of the oblique one."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsetf._validation import Array
 from sparsetf.shrinkage._maps import scale_maps, soft_gain
-from sparsetf.shrinkage._neighborhood import Neighborhood, as_neighborhood
+from sparsetf.shrinkage._neighborhood import Neighborhood, NeighborhoodLike, as_neighborhood
 
 
 def orth_wgl(
-    c: ArrayLike, alpha: ArrayLike, neighborhood: Any, *, out: Array | None = None
+    c: ArrayLike, alpha: ArrayLike, neighborhood: NeighborhoodLike, *, out: Array | None = None
 ) -> Array:
     """Orthogonal WGL: ``c_k · Σ_j w_jk (1 − alpha / η_j)⁺``, or ``Eᵀ ∘ prox ∘ E``.
 

@@ -1,18 +1,17 @@
 """Operators that scale each coefficient by a function of its neighborhood's energy."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsetf._validation import Array, check_number
 from sparsetf.shrinkage._gain import WIENER, apply_gain
+from sparsetf.shrinkage._neighborhood import NeighborhoodLike
 
 
 def social(
     c: ArrayLike,
     alpha: ArrayLike,
-    neighborhood: Any,
+    neighborhood: NeighborhoodLike,
     exponent: float = 1.0,
     *,
     out: Array | None = None,
@@ -50,7 +49,11 @@ def social(
 
 
 def lasso(
-    c: ArrayLike, alpha: ArrayLike, neighborhood: Any = None, *, out: Array | None = None
+    c: ArrayLike,
+    alpha: ArrayLike,
+    neighborhood: NeighborhoodLike = None,
+    *,
+    out: Array | None = None,
 ) -> Array:
     """Soft thresholding: ``c · (1 − alpha / |c|)⁺``.
 
@@ -65,7 +68,9 @@ def lasso(
     return apply_gain(c, alpha, None, 1, out)
 
 
-def wgl(c: ArrayLike, alpha: ArrayLike, neighborhood: Any, *, out: Array | None = None) -> Array:
+def wgl(
+    c: ArrayLike, alpha: ArrayLike, neighborhood: NeighborhoodLike, *, out: Array | None = None
+) -> Array:
     """The windowed group lasso: ``c · (1 − alpha / η)⁺``.
 
     η and the arguments are those of :func:`social`.
@@ -82,7 +87,11 @@ def wgl(c: ArrayLike, alpha: ArrayLike, neighborhood: Any, *, out: Array | None 
 
 
 def ew(
-    c: ArrayLike, alpha: ArrayLike, neighborhood: Any = None, *, out: Array | None = None
+    c: ArrayLike,
+    alpha: ArrayLike,
+    neighborhood: NeighborhoodLike = None,
+    *,
+    out: Array | None = None,
 ) -> Array:
     """Empirical Wiener shrinkage, or the non-negative garrote: ``c · (1 − alpha² / |c|²)⁺``.
 
@@ -97,7 +106,9 @@ def ew(
     return apply_gain(c, alpha, None, 2, out)
 
 
-def pew(c: ArrayLike, alpha: ArrayLike, neighborhood: Any, *, out: Array | None = None) -> Array:
+def pew(
+    c: ArrayLike, alpha: ArrayLike, neighborhood: NeighborhoodLike, *, out: Array | None = None
+) -> Array:
     """Persistent empirical Wiener shrinkage: ``c · (1 − alpha² / η²)⁺``.
 
     η and the arguments are those of :func:`social`.
@@ -112,7 +123,11 @@ def pew(c: ArrayLike, alpha: ArrayLike, neighborhood: Any, *, out: Array | None 
 
 
 def hard(
-    c: ArrayLike, alpha: ArrayLike, neighborhood: Any = None, *, out: Array | None = None
+    c: ArrayLike,
+    alpha: ArrayLike,
+    neighborhood: NeighborhoodLike = None,
+    *,
+    out: Array | None = None,
 ) -> Array:
     """Hard thresholding: `c` where ``|c| > alpha``, and zero elsewhere.
 
@@ -130,7 +145,7 @@ def hard(
 def wiener(
     c: ArrayLike,
     alpha: ArrayLike,
-    neighborhood: Any = None,
+    neighborhood: NeighborhoodLike = None,
     *,
     pilot: ArrayLike | None = None,
     out: Array | None = None,

@@ -5,13 +5,12 @@ adapters find the λ that stands for a threshold, so that any operator takes the
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from sparsetf._validation import Array
 from sparsetf.shrinkage._elitist import elitist_group_lasso, wel
-from sparsetf.shrinkage._maps import group_axis
+from sparsetf.shrinkage._maps import Thresholds, group_axis
 from sparsetf.shrinkage._neighborhood import Neighborhood
 
 
@@ -19,7 +18,7 @@ def group_at_threshold(
     operator: Callable[..., Array],
     along: str,
     c: Array,
-    alpha: Any,
+    alpha: Thresholds,
     neighborhood: Neighborhood,
     *,
     out: Array,
@@ -33,7 +32,7 @@ def elitist_at_threshold(
     operator: Callable[..., Array],
     along: str,
     c: Array,
-    alpha: Any,
+    alpha: Thresholds,
     neighborhood: Neighborhood,
     *,
     out: Array,
@@ -46,14 +45,16 @@ def elitist_at_threshold(
     return operator(c, strength, neighborhood, along=along, out=out)
 
 
-def wel_at_threshold(c: Array, alpha: Any, neighborhood: Neighborhood, *, out: Array) -> Array:
+def wel_at_threshold(
+    c: Array, alpha: Thresholds, neighborhood: Neighborhood, *, out: Array
+) -> Array:
     """Let the neighborhoods that hold the signal be thresholded at about `alpha`."""
     n_members = np.count_nonzero(neighborhood.weights) + bool(neighborhood.parent)
     strength = _fit_strength(c, alpha, lambda excess: n_members * neighborhood.average(excess))
     return wel(c, strength, neighborhood, out=out)
 
 
-def _fit_strength(c: Array, alpha: Any, sum_groups: Callable[[Array], Array]) -> Array:
+def _fit_strength(c: Array, alpha: Thresholds, sum_groups: Callable[[Array], Array]) -> Array:
     """An elitist threshold is λ times a group's remaining norm: fit λ by least squares."""
     unit = float(np.max(alpha))
     if unit == 0:

@@ -19,6 +19,16 @@ class DataTerm(NamedTuple):
     low: Array
     high: Array
 
+    @property
+    def n_signals(self) -> int:
+        """How many signals of ``n_times`` samples the arrays hold."""
+        return self.guess.size // self.guess.shape[-1]
+
+    def padded(self, margin: int) -> "DataTerm":
+        """With this many samples at each end that are known to be zero."""
+        widths = [(0, 0)] * (self.guess.ndim - 1) + [(margin, margin)]
+        return DataTerm(*(np.pad(part, widths) for part in self))
+
     def descend(self, x: Array, out: Array) -> Array:
         """Write minus the gradient at `x` to `out`."""
         np.minimum(np.maximum(x, self.low, out=out), self.high, out=out)
@@ -30,7 +40,7 @@ def noisy(y: Array) -> DataTerm:
     return DataTerm(y, y, y)
 
 
-def clipped(y: Array, low: float, high: float) -> DataTerm:
+def clipped(y: Array, low: float | Array, high: float | Array) -> DataTerm:
     """Samples that reach `low` or `high` lie at least as far out; the others are reliable."""
     return DataTerm(y, np.where(y <= low, -np.inf, y), np.where(y >= high, np.inf, y))
 

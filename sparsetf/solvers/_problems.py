@@ -1,6 +1,7 @@
-"""The two ways to join a dictionary, a data term and a shrinkage operator.
+"""The ways to join dictionaries, a data term and shrinkage operators.
 
-Both expect samples of order one; callers scale their signals first.
+Each works on a batch of shape ``(..., n_times)`` with samples of order one; callers scale their
+signals first.
 """
 
 from collections.abc import Sequence
@@ -10,7 +11,7 @@ import numpy as np
 
 from sparsetf._validation import Array
 from sparsetf.dictionaries import Dictionary
-from sparsetf.shrinkage._registry import Shrink
+from sparsetf.shrinkage import Shrink, Thresholds
 from sparsetf.solvers._data_terms import DataTerm
 
 _GOLDEN_RATIO = (np.sqrt(5) - 1) / 2
@@ -28,19 +29,19 @@ class SynthesisProblem:
         self._dictionary, self._data, self._shrink = dictionary, data, shrink
         self._signal, self._descent = np.empty_like(data.guess), np.empty_like(data.guess)
         self._coefficients: Array | None = None
+        self.n_signals = data.n_signals
 
     def start(self) -> Array:
-        return self._dictionary._analyze(self._data.guess)
+        return self._dictionary.analyze_batch(self._data.guess)
 
     def step(self, state: Array, alpha: float) -> Array:
-        self._data.descend(self._dictionary._synthesize(state, self._signal), self._descent)
-        self._coefficients = c = self._dictionary._analyze(self._descent, self._coefficients)
+        self._data.descend(self._dictionary.synthesize_batch(state, self._signal), self._descent)
+        self._coefficients = c = self._dictionary.analyze_batch(self._descent, self._coefficients)
         c += state
-        return _shrink_maps(self._shrink, c, alpha, self._dictionary, len(self._signal))
+        return shrink_maps(self._shrink, c, alpha, self._dictionary, self._signal.shape[-1])
 
     def signal(self, state: Array) -> Array:
-        """The samples that a state stands for."""
-        return self._dictionary._synthesize(state, np.empty_like(self._signal))
+        return self._dictionary.synthesize_batch(state, np.empty_like(self._signal))
 
 
 class AnalysisProblem:
@@ -51,11 +52,12 @@ class AnalysisProblem:
     """
 
     def __init__(self, dictionaries: Sequence[Dictionary], data: DataTerm, shrink: Shrink) -> None:
-        self._dictionaries = dictionaries
-        self._hops = [(member._time_grid() or (0, 0))[1] for member in self._dictionaries]
-        self._shrink, self._length, self._margin = shrink, len(data.guess), max(self._hops)
-        self._guess, low, high = (np.pad(part, self._margin) for part in data)
+        self._dictionaries, self._shrink = dictionaries, shrink
+        self._hops = [grid.hop_length if (grid := d.time_grid) else 0 for d in dictionaries]
+        self._length, self._margin = data.guess.shape[-1], max(self._hops)
+        self._guess, low, high = data.padded(self._margin)
         self.bounds: tuple[Array, Array] | None = (low, high)
+        self.n_signals = data.n_signals
         self._landing = np.empty_like(self._guess)
         self._coefficients: list[Array | None] = [None] * len(self._hops)
         self._n_steps = count()
@@ -68,20 +70,53 @@ class AnalysisProblem:
         dictionary, hop = self._dictionaries[turn], self._hops[turn]
         start = self._margin - int(visit * _GOLDEN_RATIO % 1 * hop)
         stop = start + self._length + hop
-        c = dictionary._analyze(state[start:stop], self._coefficients[turn])
-        self._coefficients[turn] = _shrink_maps(self._shrink, c, alpha, dictionary, stop - start)
-        dictionary._synthesize(c, self._landing[start:stop])
-        self._landing[:start] = self._landing[stop:] = 0
+        c = dictionary.analyze_batch(state[..., start:stop], self._coefficients[turn])
+        self._coefficients[turn] = shrink_maps(self._shrink, c, alpha, dictionary, stop - start)
+        dictionary.synthesize_batch(c, self._landing[..., start:stop])
+        self._landing[..., :start] = self._landing[..., stop:] = 0
         return self._landing
 
     def signal(self, state: Array) -> Array:
-        """The samples that a state stands for."""
-        return state[self._margin : self._margin + self._length]
+        return state[..., self._margin : self._margin + self._length]
 
 
-def _shrink_maps(
-    shrink: Shrink, c: Array, alpha: float, dictionary: Dictionary, length: int
+class LayeredProblem:
+    """The state is one layer for each dictionary and operator, on an axis before time.
+
+    The layers take their proximal steps in turn, each against what the others leave, which allows
+    each a step size of 1.
+    """
+
+    bounds: tuple[Array, Array] | None = None
+
+    def __init__(self, layers: Sequence[tuple[Dictionary, Shrink]], data: DataTerm) -> None:
+        self._layers, self._data, self.n_signals = layers, data, data.n_signals
+        self._descent = np.zeros_like(data.guess)
+        self._coefficients = [dictionary.analyze_batch(self._descent) for dictionary, _ in layers]
+        self._steps = [np.empty_like(c) for c in self._coefficients]
+        *batch_shape, length = data.guess.shape
+        self._landing = np.zeros((*batch_shape, len(layers), length), data.guess.dtype)
+
+    def start(self) -> Array:
+        return self._landing.copy()
+
+    def step(self, state: Array, alpha: float) -> Array:
+        for i, (dictionary, shrink) in enumerate(self._layers):
+            self._data.descend(self._landing.sum(axis=-2), self._descent)
+            c = self._coefficients[i]
+            c += dictionary.analyze_batch(self._descent, self._steps[i])
+            shrink_maps(shrink, c, alpha, dictionary, state.shape[-1])
+            dictionary.synthesize_batch(c, self._landing[..., i, :])
+        return self._landing
+
+    def signal(self, state: Array) -> Array:
+        return state
+
+
+def shrink_maps(
+    shrink: Shrink, c: Array, alpha: Thresholds, dictionary: Dictionary, length: int
 ) -> Array:
-    for coefficients in dictionary._maps(c, length):
-        shrink(coefficients, alpha)
+    """Shrink a batch's coefficients in place, a union's member by member."""
+    for part in dictionary.maps_batch(c, length):
+        shrink(part, alpha)
     return c

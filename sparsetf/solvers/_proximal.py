@@ -1,7 +1,8 @@
 """The proximal loop: ISTA, FISTA and their relaxed and heavy-ball relatives."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple, Protocol
+from functools import partial
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -13,12 +14,16 @@ class Problem(Protocol):
     """What the loop iterates on: coefficients or samples, and one proximal step on them."""
 
     bounds: tuple[Array, Array] | None
+    n_signals: int
 
     def start(self) -> Array:
         """A new contiguous array that holds the first state."""
 
     def step(self, state: Array, alpha: float) -> Array:
         """Where one step from `state` lands, in an array laid out like it."""
+
+    def signal(self, state: Array) -> Array:
+        """The samples that a state stands for."""
 
 
 class Inertia(NamedTuple):
@@ -53,7 +58,7 @@ _SEQUENCES: dict[str, Callable[[int], Array]] = {
 }
 
 
-def check_momentum(momentum: Any) -> float | str:
+def check_momentum(momentum: object) -> float | str:
     """`momentum` as :class:`Inertia` takes it."""
     if not isinstance(momentum, str):
         return check_number("momentum", momentum, -1, 1, strict=True)
@@ -75,22 +80,25 @@ def iterate(
     momenta = _SEQUENCES[momentum](max_iter) if isinstance(momentum, str) else [momentum] * max_iter
     state = problem.start()
     ahead, push = state.copy("K"), np.zeros_like(state)
-    motion = _flat(state), _flat(push), _flat(ahead)
+    rows = partial(_rows, problem.n_signals)
+    motion = rows(state), rows(push), rows(ahead)
+    bounds = (rows(problem.bounds[0]), rows(problem.bounds[1])) if problem.bounds else None
     real = state.real.dtype.type
     n_iter = 0
     for alpha in alphas:
         for momentum in momenta:
-            landing = _flat(problem.step(ahead, alpha))
+            landing = rows(problem.step(ahead, alpha))
             rates = real(momentum), real(inertia.lookahead), real(inertia.stride)
-            moved, norm = _advance(*motion, landing, problem.bounds, *rates)
+            moved, norm = _advance(*motion, landing, bounds, *rates)
             n_iter += 1
             if tol and moved <= tol * norm:
                 break
     return state, n_iter
 
 
-def _flat(array: Array) -> Array:
-    return array.ravel("K").view(array.real.dtype)
+def _rows(n_signals: int, array: Array) -> Array:
+    """A row for each signal, whose rounding then does not depend on its place in the batch."""
+    return array.ravel("K").view(array.real.dtype).reshape(n_signals, -1)
 
 
 @kernel
@@ -106,13 +114,14 @@ def _advance(
 ) -> tuple[float, float]:
     """Move `state`, prepare the next step's `push` and `ahead`, and measure the move and state."""
     moved = norm = state.dtype.type(0)
-    for i in range(len(state)):
-        new = state[i] + push[i] + stride * (landing[i] - ahead[i])
-        if bounds is not None:
-            new = min(max(new, bounds[0][i]), bounds[1][i])
-        velocity = new - state[i]
-        state[i], push[i] = new, momentum * velocity
-        ahead[i] = new + lookahead * momentum * velocity
-        moved += velocity * velocity
-        norm += new * new
+    for row in range(len(state)):
+        for i in range(state.shape[1]):
+            new = state[row, i] + push[row, i] + stride * (landing[row, i] - ahead[row, i])
+            if bounds is not None:
+                new = min(max(new, bounds[0][row, i]), bounds[1][row, i])
+            velocity = new - state[row, i]
+            state[row, i], push[row, i] = new, momentum * velocity
+            ahead[row, i] = new + lookahead * momentum * velocity
+            moved += velocity * velocity
+            norm += new * new
     return np.sqrt(moved), np.sqrt(norm)

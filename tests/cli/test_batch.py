@@ -3,14 +3,18 @@
 import os
 import signal
 import sys
+import warnings
 from pathlib import Path
 
+import av
 import numpy as np
 import pytest
 import soundfile
+from joblib import Parallel, delayed
 from numpy.testing import assert_array_equal
 
-from sparsetf.cli._atomic import whole_file
+from sparsetf.exceptions import RestorationWarning
+from sparsetf.io import whole_file
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, limits or links")
 
@@ -28,8 +32,8 @@ def put(name, x, **how):
 BAD_FILES = {
     "is empty": lambda path: path.touch(),
     "is not audio": lambda path: path.write_text("time,value\n0,1\n"),
-    "convert it with: ffmpeg": lambda path: path.write_bytes(b"\0\0\0\x1cftypM4A " + bytes(99)),
-    "cannot be decoded": lambda path: path.write_bytes(b"RIFF\xff\0\0\0WAVEfmt "),
+    "or is damaged": lambda path: path.write_bytes(b"\0\0\0\x1cftypM4A " + bytes(99)),
+    "in a known format": lambda path: path.write_bytes(b"RIFF\xff\0\0\0WAVEfmt "),
     "holds no samples": lambda path: put(path, np.zeros(0), format="WAV"),
     "NaN or infinite samples, the first at 2.500 s": lambda path: put(
         path, np.r_[np.zeros(40_000), np.nan], format="WAV", subtype="FLOAT"
@@ -81,7 +85,10 @@ def test_a_folder_goes_on_past_bad_files_and_resumes(run, noisy, n_jobs):
 
     put("in/broken.wav", noisy)
     result = run(line)
-    assert (result.status, result.err) == (0, "1 done, 4 skipped, 0 failed\n")
+    assert result.status == 0
+    passed_over, tally = result.err.splitlines()
+    assert passed_over == "passed over as not audio or video: 1 hidden, 1 .txt"
+    assert tally == "1 done, 4 skipped, 0 failed"
     assert_array_equal(soundfile.read("in/out/broken.wav")[0], soundfile.read("in/out/LOUD.WAV")[0])
 
 
@@ -178,10 +185,10 @@ def test_a_file_that_appears_meanwhile_is_kept():
 def test_a_full_disk_leaves_the_old_file(run, noisy, monkeypatch, name, stage, room):
     import resource
 
-    from sparsetf.cli import _task
+    from sparsetf.io import _restoring
 
     assert run(f"denoise noisy.wav -o {name}").status == 0
-    before, step = files(), getattr(_task, stage)
+    before, step = files(), getattr(_restoring, stage)
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
 
     def with_little_room(*arguments):
@@ -191,36 +198,44 @@ def test_a_full_disk_leaves_the_old_file(run, noisy, monkeypatch, name, stage, r
         finally:
             resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
-    monkeypatch.setattr(_task, stage, with_little_room)
+    monkeypatch.setattr(_restoring, stage, with_little_room)
     result = run(f"denoise noisy.wav -o {name} --overwrite")
     assert (result.status, files()) == (1, before)
     (line,) = result.err.splitlines()
     assert f"cannot write {name}" in line
 
 
+@posix_only
+@pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGHUP", 129), ("SIGTERM", 143)])
+def test_a_signal_while_writing_leaves_the_old_file(run, noisy, monkeypatch, name, status):
+    before, number = files(), getattr(signal, name)
+    monkeypatch.setattr("sparsetf.io._restoring.write", lambda *_: signal.raise_signal(number))
+    handler = signal.signal(number, signal.default_int_handler)  # the test run may be ignoring it
+    try:
+        assert run("denoise noisy.wav -o noisy.wav --overwrite").status == status
+    finally:
+        signal.signal(number, handler)
+    assert files() == before
+
+
 STALL = """
 import signal, time
-from sparsetf.cli import _task
-signal.signal(signal.SIGINT, signal.default_int_handler)
-step = _task.{0}
-def stall(*arguments):
-    step(*arguments)
+from sparsetf.io import _restoring
+signal.signal(signal.SIGHUP, signal.SIG_DFL)
+step = _restoring.{0}
+def stall(*arguments, **keywords):
+    step(*arguments, **keywords)
     print("stalled", flush=True)
     time.sleep(600)
-_task.{0} = stall
+_restoring.{0} = stall
 """
 
 
 @posix_only
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("stage", "name", "status"),
-    [
-        ("write", "SIGINT", 130),
-        pytest.param("restore", "SIGINT", 130, marks=pytest.mark.slow),
-        pytest.param("write", "SIGTERM", 143, marks=pytest.mark.slow),
-        pytest.param("restore", "SIGKILL", -9, marks=pytest.mark.slow),
-        pytest.param("write", "SIGKILL", -9, marks=pytest.mark.slow),
-    ],
+    [("write", "SIGHUP", 129), ("stream", "SIGKILL", -9), ("write", "SIGKILL", -9)],
 )
 def test_a_signal_leaves_no_partial_output(start, noisy, stage, name, status):
     before = files()
@@ -233,3 +248,69 @@ def test_a_signal_leaves_no_partial_output(start, noisy, stage, name, status):
         (hidden,) = Path().glob(".sparsetf-*.part")
         hidden.unlink()
     assert files() == before
+
+
+BUSY = """
+import signal, numpy, scipy.fft
+from sparsetf.io import _restoring
+signal.signal(signal.SIGINT, signal.default_int_handler)
+def busy(*_, **__):
+    print("busy", flush=True)
+    while True:
+        scipy.fft.rfft(numpy.ones(2**14))
+_restoring.stream = busy
+"""
+
+
+@posix_only
+@pytest.mark.slow
+def test_ctrl_c_while_a_thread_is_in_compiled_code(start, noisy):
+    process = start("denoise noisy.wav -o out.wav", BUSY)
+    process.stdout.readline()
+    process.send_signal(signal.SIGINT)
+    assert process.communicate()[1] == "sparsetf: interrupted; unfinished files were not written\n"
+    assert process.returncode == 130
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+@pytest.mark.slow
+@pytest.mark.parametrize("closed", [[], [1, 2]])
+def test_a_full_or_closed_output_does_not_stop_a_batch(start, noisy, closed):
+    put("other.wav", noisy)
+    with open("/dev/full", "w") as full:
+        streams = {"stdout": full, "preexec_fn": lambda: list(map(os.close, closed))}
+        process = start("denoise noisy.wav other.wav -o out", **streams)
+    assert process.communicate()[1].count("the report is cut short") == (0 if closed else 1)
+    assert process.returncode == 0
+    assert sorted(files("out")) == ["noisy.wav", "other.wav"]
+
+
+def test_a_videos_result_is_an_audio_file(run, noisy):
+    Path("in").mkdir()
+    with av.open("in/talk.mp4", "w") as container:
+        sound = container.add_stream("aac", 16000, layout="mono")
+        picture = container.add_stream("mpeg4", 25, width=32, height=32)
+        frame = av.AudioFrame.from_ndarray(noisy[None], "flt", "mono")
+        frame.rate = 16000
+        container.mux(sound.encode(frame) + sound.encode(None))
+        container.mux(picture.encode(av.VideoFrame(32, 32)) + picture.encode(None))
+    assert "is a video, and the output its sound alone" in run("denoise in -o out").out
+    Path("out/talk.m4a").rename("in/talk.m4a")
+    assert run("denoise in -o out").status == 0
+    assert sorted(files("out")) == ["talk.m4a", "talk.mp4.m4a"]
+    before = files()
+    assert "cannot write" in run("denoise in/talk.mp4 -o in/talk.mp4 --overwrite").err
+    assert files() == before
+
+
+@pytest.mark.parametrize("n_jobs", [2, 3])
+def test_a_warning_from_any_thread_names_its_file(run, noisy, monkeypatch, n_jobs):
+    def stream(estimator, channels, fit):
+        complain = delayed(warnings.warn)(f"{len(channels[0])} samples", RestorationWarning)
+        Parallel()([complain] * 2)
+        yield 0, channels[0][:]
+
+    monkeypatch.setattr("sparsetf.io._restoring.stream", stream)
+    put("short.wav", noisy[:100])
+    records = run(f"denoise noisy.wav short.wav -o out --json -j {n_jobs}").records
+    assert [record["warnings"] for record in records] == [["24000 samples"], ["100 samples"]]

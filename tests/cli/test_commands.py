@@ -5,6 +5,7 @@ import re
 import sys
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 import soundfile
@@ -31,6 +32,8 @@ def music():
     ("flags", "estimator"),
     [
         ("", WGLDenoiser()),
+        ("--noise white", WGLDenoiser(noise="white")),
+        ("--noise colored", WGLDenoiser(noise="colored")),
         ("--method ogs --no-wiener", OGSDenoiser(wiener=False)),
         ("--alpha 2 --neighborhood 1x5", WGLDenoiser(alpha=2.0, neighborhood=(1, 5))),
         ("--shrinkage wgl --max-attenuation 9", WGLDenoiser(shrinkage="wgl", max_attenuation=9)),
@@ -47,6 +50,15 @@ def test_denoise_gives_what_the_estimator_does(run, clean, noisy, flags, estimat
     assert result.records[0]["removed_dbfs"] == pytest.approx(removed, abs=1e-3)
 
 
+def test_rounding_is_not_reported_as_noise_removed(run, noisy, monkeypatch):
+    def stream(estimator, channels, fit):
+        estimator.fit(noisy)
+        yield 0, np.nextafter(channels[0][:], np.float32(1))
+
+    monkeypatch.setattr("sparsetf.io._restoring.stream", stream)
+    assert run("denoise noisy.wav -o out.wav").out.endswith(": found no noise\n")
+
+
 def test_a_long_file_streams_to_what_the_estimator_gives(run, clean):
     x = add_noise(np.tile([clean, clean[::-1]], 25), 10).astype(np.float32)
     soundfile.write("long.wav", x.T, 16000, "FLOAT")
@@ -60,7 +72,7 @@ def test_each_channel_gets_its_own_noise_clip(run, clean, rng, flags):
     x = x.astype(np.float32)
     soundfile.write("in.wav", x.T, 16000, "FLOAT")
     soundfile.write("noise.wav", x.T[:8000], 16000, "FLOAT")
-    assert run(f"denoise in.wav -o out.wav {flags}").status == 0
+    assert run(f"denoise in.wav -o out.wav --separate-channels {flags}").status == 0
     expected = [WGLDenoiser(noise=row[:8000]).fit_transform(row) for row in x]
     assert_allclose(samples("out.wav"), expected, atol=1e-6)
 
@@ -127,6 +139,30 @@ def test_an_unclipped_file_is_copied(run, music, name):
     assert Path("out", name).read_bytes() == Path(name).read_bytes()
 
 
+def test_declip_suggests_soft_mode_and_claims_success_only_with_it(run, music):
+    soundfile.write("in.wav", np.tanh(2 * music) / 2, 16000)
+    (record,) = run("declip in.wav -o hard.wav --json").records
+    assert record["message"] == "seems saturated (try --mode soft); copied unchanged"
+    (record,) = run("declip in.wav -o soft.wav --mode soft --quality fast --json").records
+    assert record["message"].startswith("undid saturation")
+    assert_allclose(samples("soft.wav") / 10 ** (record["gain_db"] / 20), music, atol=0.03)
+
+
+def test_declip_claims_no_success_on_a_downmix(run):
+    music = make_music(2.0)
+    left, right = 2.5 * (music + np.array([[0.5], [-0.5]]) * music[::-1])
+    soundfile.write("in.wav", (left.clip(-1, 1) + right.clip(-1, 1)) / 4, 16000)
+    (record,) = run("declip in.wav -o out.wav --quality fast --json").records
+    assert record["message"].startswith("seems ")
+    assert "only some peaks redrawn" in record["message"]
+    assert "peaks restored" not in record["message"]
+
+
+def test_declip_doubts_peaks_over_full_scale_that_show_no_plateau(run, music):
+    soundfile.write("in.wav", 1.2 * music, 16000, "FLOAT")
+    assert "found no plateau, but peaks reach +1.6 dBFS" in run("declip in.wav -o out.wav").out
+
+
 def test_a_square_wave_is_not_reported_as_restored(run):
     soundfile.write("in.wav", np.tile(np.repeat([0.5, -0.5], 40), 100), 16000)
     (record,) = run("declip in.wav -o out.wav --json").records
@@ -176,6 +212,7 @@ def test_short_files_with_silent_channels(run, music, command, n_times):
         ("separate noisy.wav -o out --plot", "out/noisy.wav.png", b"\x89PNG"),
     ],
 )
+@pytest.mark.slow
 def test_plot(run, noisy, line, picture, signature):
     assert run(line).status == 0
     assert Path(picture).read_bytes().startswith(signature)
@@ -198,7 +235,7 @@ def test_plot(run, noisy, line, picture, signature):
         ("--n-jobs 0", "n_jobs"),
         ("--plot noisy.wav", ".png"),
         ("--format flac", "contradicts"),
-        ("-o out.m4a", "ending in .wav"),
+        ("-o out.mp4", "ending in .wav"),
     ],
 )
 def test_a_wrong_argument_is_refused_before_any_file_is_read(run, flags, message):
@@ -206,6 +243,38 @@ def test_a_wrong_argument_is_refused_before_any_file_is_read(run, flags, message
     assert result.status == 2
     assert message in result.err
     assert not os.listdir()
+
+
+@pytest.mark.parametrize(
+    ("line", "limit"),
+    [
+        ("denoise --method ogs --neighborhood 4096x4096", "4096 members"),
+        ("denoise --method ogs --neighborhood 1x1000", "256 on a side"),
+        ("denoise --neighborhood 300x300", "65536 members"),
+        ("denoise --shrinkage latent --neighborhood 64x64", "1024 members"),
+        ("declip --clip-level 0.2 --neighborhood 1x4096", "256 on a side"),
+        ("declip --clip-level 0.2 --window-length 4194304", "at most 131072"),
+    ],
+)
+def test_settings_that_would_take_minutes_are_refused(run, noisy, line, limit):
+    assert limit in run(f"{line} noisy.wav -o out.wav").err
+
+
+def test_channels_can_be_kept_apart(run, clean):
+    x = add_noise(np.array([clean, -clean]), 10).astype(np.float32)
+    soundfile.write("in.wav", x.T, 16000, "FLOAT")
+    assert run("denoise in.wav -o out.wav --separate-channels").status == 0
+    assert_array_equal(samples("out.wav"), WGLDenoiser(sample_rate=16000).fit_transform(x))
+
+
+@pytest.mark.slow
+def test_the_commands_run_without_compiling(start, clean):
+    soundfile.write("in.wav", add_noise(clean[8000:10000], 10), 16000, "FLOAT")
+    line = "denoise in.wav -o out.wav --window-length 256 --alpha 1.5"
+    process = start(line, "import os; os.environ['NUMBA_DISABLE_JIT'] = '1'")
+    assert process.communicate()[1] == ""
+    estimator = WGLDenoiser(dictionary=GaborTransform(256), alpha=1.5, sample_rate=16000)
+    assert_allclose(samples("out.wav"), estimator.fit_transform(samples("in.wav")), atol=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -237,27 +306,44 @@ def test_a_terminal_gets_a_progress_bar(run, noisy, monkeypatch):
     assert quiet.out + quiet.err == ""
 
 
-def test_the_demo_shows_gains(run):
-    result = run("demo")
-    assert (result.status, result.err) == (0, "")
-    for name in ("WGLDenoiser", "OGSDenoiser", "DeclipEstimator", "ranked first"):
-        assert float(re.search(rf"  {name}.*\((.*) dB\)", result.out)[1]) > 4
-    scores = re.findall(r"(\S+), where the Lasso has (\S+)", result.out)
-    assert [float(ours) > float(lasso) for ours, lasso in scores] == [True, True]
+@pytest.mark.parametrize(("flags", "n_notices"), [("", 1), ("--quiet", 0)])
+def test_a_terminal_is_told_of_compilation(run, noisy, monkeypatch, flags, n_notices):
+    def stream(estimator, channels, fit):
+        for _ in range(2):
+            numba.njit(lambda: 0)()
+        yield 0, channels[0][:]
+
+    monkeypatch.setattr("sparsetf.io._restoring.stream", stream)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert run(f"denoise noisy.wav -o out.wav {flags}").err.count("compiling") == n_notices
 
 
 HIDE_EXTRAS = """
 import sys
 class Hidden:
     def find_spec(name, *_):
-        if name in ("matplotlib", "pywt", "dask", "distributed", "pandas"):
+        if name in ("matplotlib", "pywt", "dask", "distributed", "pandas", "av"):
             raise ModuleNotFoundError(name)
 sys.meta_path.insert(0, Hidden)
 """
 
 
 @pytest.mark.slow
-def test_the_demo_needs_no_extra(start):
+def test_the_demo_shows_gains_and_needs_no_extra(start):
     process = start("demo", HIDE_EXTRAS)
-    assert process.communicate()[1] == ""
-    assert process.returncode == 0
+    out, err = process.communicate()
+    assert (process.returncode, err) == (0, "")
+    for name in ("WGLDenoiser", "OGSDenoiser", "DeclipEstimator", "social"):
+        assert float(re.search(rf"  {name}.*\((.*) dB\)", out)[1]) > 4
+    scores = re.findall(r"(\S+), where the Lasso has (\S+)", out)
+    assert [float(ours) > float(lasso) for ours, lasso in scores] == [True, True]
+
+
+def test_hum_is_removed_and_reported_unless_it_is_to_be_kept(run):
+    hum = 0.1 * np.sin(2 * np.pi * 60 * np.arange(16_000) / 8000)
+    soundfile.write("in.wav", hum + np.random.default_rng(0).normal(0, 0.01, len(hum)), 8000)
+    assert "60.0 Hz hum at -23.0 dBFS" in run("denoise in.wav -o a.wav").out
+    assert soundfile.read("a.wav")[0].std() < 0.01
+    (record,) = run("denoise in.wav -o b.wav --keep-hum --json").records
+    assert record["hum_hz"] is None
+    assert soundfile.read("b.wav")[0].std() > 0.06

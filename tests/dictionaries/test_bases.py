@@ -35,7 +35,7 @@ def assert_parseval(dictionary, n, dtype):
     c = dictionary.analysis(x)
     assert c.real.dtype == dtype
     assert_allclose(dictionary.synthesis(c, n), x, atol=atol)
-    assert_allclose(dictionary._analyze(-x, c.copy("K")), -c, atol=atol)
+    assert_allclose(dictionary.analyze_signal(-x, c.copy("K")), -c, atol=atol)
     other = rng.standard_normal(c.shape) * (1 + 2j if np.iscomplexobj(c) else 1)
     assert_allclose(np.vdot(other, c).real, dictionary.synthesis(other, n) @ x, atol=10 * atol)
 
@@ -85,18 +85,18 @@ def test_wavelets_are_those_of_pywavelets(shape, rng):
 def test_the_finest_details_show_the_noise_despite_padding(rng):
     image = np.add.outer(np.arange(130), np.arange(170)) + rng.standard_normal((130, 170))
     wavelets = WaveletTransform("db2", image_shape=image.shape)
-    details = wavelets._noise_coefficients(wavelets.analysis(image.ravel()))
+    details = wavelets.noise_coefficients(wavelets.analysis(image.ravel()))
     assert np.median(np.abs(details)) / 0.6745 == pytest.approx(1, rel=0.05)
 
 
 def test_a_union_has_atoms_of_one_energy(rng):
     union, x = DICTIONARIES[-1], rng.standard_normal(50_000)
     c = union.analysis(x)
-    maps = union._maps(c, len(x))
+    maps = union.maps(c, len(x))
     assert [len(part) for part in maps] == [17, 5, 4]
     for part in maps:
         assert np.shares_memory(part, c)
-        assert np.mean(np.abs(part[1:-1]) ** 2) == pytest.approx(union._atom_energy(), rel=0.03)
+        assert np.mean(np.abs(part[1:-1]) ** 2) == pytest.approx(union.atom_energy, rel=0.03)
 
 
 @pytest.mark.parametrize("dictionary", DICTIONARIES[1::2])

@@ -61,7 +61,7 @@ def test_leading_axes_are_independent_signals(rng):
 def test_atom_energy_is_the_variance_of_white_noise(rng):
     gabor = GaborTransform(64, 8, 128)
     power = np.abs(gabor.analysis(rng.standard_normal(100_000))[1:-1]) ** 2
-    assert power.mean() == pytest.approx(gabor._atom_energy(), rel=0.02)
+    assert power.mean() == pytest.approx(gabor.atom_energy, rel=0.02)
 
 
 @pytest.mark.parametrize("dictionary", [GaborTransform(16), IdentityTransform()])

@@ -25,9 +25,9 @@ def runs(n_features, length):
 
 @dataclass
 class Reference:
-    """``loss(X Σ v_g + intercept) + alpha Σ d_g ‖v_g‖``, with each v_g as (size, n_tasks).
+    """``loss(X Σ v_g + intercept) + alpha ((1 − l1_ratio) Σ d_g ‖v_g‖ + l1_ratio ‖Σ v_g‖₁)``.
 
-    With `logistic`, y holds the class numbers.
+    Each v_g is (size, n_tasks). With `logistic`, y holds the class numbers.
     """
 
     X: np.ndarray
@@ -38,6 +38,8 @@ class Reference:
     sample_weight: np.ndarray | None = None
     fit_intercept: bool = True
     logistic: bool = False
+    l1_ratio: float = 0.0
+    positive: bool = False
 
     def __post_init__(self):
         if self.groups is None:
@@ -46,7 +48,7 @@ class Reference:
             self.group_weights = np.sqrt([len(group) for group in self.groups])
         weights = np.ones(len(self.X)) if self.sample_weight is None else self.sample_weight
         self.weights = (weights / np.sum(weights))[:, None]
-        self.penalties = self.alpha * np.asarray(self.group_weights, float)
+        self.penalties = self.alpha * (1 - self.l1_ratio) * np.asarray(self.group_weights, float)
         if self.logistic:
             self.target = np.eye(self.y.max() + 1)[self.y]
             self.n_tasks = 1 if self.y.max() == 1 else self.y.max() + 1
@@ -60,6 +62,7 @@ class Reference:
         else:
             latent = list(np.atleast_2d(model.coef_).T[:, None])
         penalty = self.penalties @ [np.linalg.norm(v) for v in latent]
+        penalty += self.alpha * self.l1_ratio * np.abs(model.coef_).sum()
         fitted = sum(self.X[:, g] @ v for g, v in zip(self.groups, latent, strict=True))
         fitted = fitted + model.intercept_
         if not self.logistic:
@@ -68,7 +71,7 @@ class Reference:
         return penalty - np.sum(self.weights * self.target * log_softmax(logits, axis=1))
 
     def relative_gap(self, model):
-        """For the squared loss: the duality gap over the objective at zero."""
+        """For the squared loss and norms alone: the duality gap over the objective at zero."""
         root = np.sqrt(self.weights)
         pairs = list(zip(self.groups, self.penalties, strict=True))
         free = [self.X[:, g] for g, penalty in pairs if penalty == 0]
@@ -103,5 +106,7 @@ class Reference:
         else:
             loss = cp.sum_squares(cp.multiply(np.sqrt(self.weights), self.target - fitted)) / 2
         penalty = sum(p * cp.norm(v, "fro") for p, v in zip(self.penalties, latent, strict=True))
-        problem = cp.Problem(cp.Minimize(loss + penalty))
+        if self.l1_ratio:
+            penalty += self.alpha * self.l1_ratio * cp.sum(cp.abs(coef))
+        problem = cp.Problem(cp.Minimize(loss + penalty), [coef >= 0] if self.positive else [])
         return problem.solve(cp.CLARABEL, canon_backend=cp.SCIPY_CANON_BACKEND), coef.value.T

@@ -12,6 +12,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LinearRegression
 
 from sparsetf.linear_model import LatentGroupLasso, MultiBPRegressor
+from sparsetf.solvers._blocks import _subproblem
 from tests.linear_model.reference import Reference, make_data
 
 
@@ -189,7 +190,10 @@ def test_an_unreachable_tolerance_still_ends_at_the_optimum(make, rng):
     ("spoil", "message"),
     [
         (lambda X, y: (np.where(X > 2, np.nan, X), y), "X contains NaN"),
-        (lambda X, y: (X, np.where(y > 2, np.inf, y)), "y contains infinity"),
+        (lambda X, y: (np.where(X > 2, np.nan, X), 0 * y), "X contains NaN"),
+        (lambda X, y: (np.where(X > 2, np.inf, X), y, X.max(axis=1) <= 2), "X contains infinity"),
+        (lambda X, y: (1e200 * X, 1e100 * y), "overflow"),
+        (lambda X, y: (X, np.where(y > 2, np.inf, y)), "y contains NaN or infinity"),
         (lambda X, y: (X, np.array([None, *y[1:, 0]])), "NaN"),
         (lambda X, y: (X[:0], y[:0]), "0 sample"),
         (lambda X, y: (X[:, :0], y), "0 feature"),
@@ -205,6 +209,15 @@ def test_an_unreachable_tolerance_still_ends_at_the_optimum(make, rng):
 def test_bad_data(make, data, spoil, message):
     with pytest.raises(ValueError, match=message):
         make().fit(*spoil(*data))
+
+
+@pytest.mark.parametrize("weight", [0.0, 1.0, np.inf])
+@pytest.mark.parametrize("options", [{}, {"fit_intercept": False}, {"l1_ratio": 0.5}])
+@pytest.mark.parametrize("value", [np.nan, -np.inf])
+def test_a_missing_value_is_found_whatever_its_features_weight(data, weight, options, value):
+    data[0][7, 3] = value
+    with pytest.raises(ValueError, match="X contains"):
+        MultiBPRegressor(feature_weights={3: weight}, **options).fit(*data)
 
 
 @pytest.mark.parametrize(
@@ -226,3 +239,23 @@ def test_bad_data(make, data, spoil, message):
 def test_bad_parameters(data, name, value):
     with pytest.raises(ValueError, match=name):
         MultiBPRegressor(**{name: value}).fit(*data)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("x_unit", "y_unit", "is_rounded"),
+    [(1.0, 1.0, True), (1.0, 1e-30, False), (np.logspace(0, 7, 1200), 1.0, True)],
+)
+def test_sweeps_in_single_precision_reach_the_gap(rng, monkeypatch, x_unit, y_unit, is_rounded):
+    answers, may_round = [], _subproblem._may_round
+
+    def watched(*arguments):
+        answers.append(may_round(*arguments))
+        return answers[-1]
+
+    monkeypatch.setattr(_subproblem, "_may_round", watched)
+    X, y = make_data(rng, 300, 1200, 6, correlation=0.0)
+    X, y, weights = X * x_unit, y * y_unit, rng.uniform(0, 2, 300)
+    model = MultiBPRegressor(0.02 * y_unit * np.max(x_unit) ** 0.5, tol=1e-7).fit(X, y, weights)
+    assert gap(model, X, y, weights) <= 1e-7
+    assert any(answers) == is_rounded

@@ -101,6 +101,24 @@ def test_unscaled_and_separable_data_converge():
     assert LatentGroupLassoClassifier(1e-6).fit(X, separable).score(X, separable) == 1
 
 
+def test_a_small_badly_scaled_problem_does_not_wait_long_for_newton(rng):
+    for n_samples in range(8, 20):  # around the size at which a Gram matrix begins to save work
+        X, y = make_data(rng, n_samples, 12)[0] * np.logspace(-3, 3, 12), np.arange(n_samples) % 3
+        assert classifier(0.01, groups=None, neighborhood=6, tol=1e-9).fit(X, y).n_iter_ < 1000
+
+
+@pytest.mark.parametrize("n_classes", [2, 3])
+def test_a_class_with_nearly_all_the_weight_costs_no_digits(rng, n_classes):
+    X, y = make_classes(rng, n_classes)
+    weights = np.where(y == 0, 1.0, 1e-9)
+    model = classifier(1e-10, groups=None, tol=1e-8, max_iter=1000).fit(X, y, weights)
+    wrong = model.predict_proba(X) * (y[:, None] != np.arange(n_classes))
+    residual = np.eye(n_classes)[y] * wrong.sum(axis=1, keepdims=True) - wrong
+    pulls = np.linalg.norm((weights * residual.T @ X)[-len(model.coef_) :], axis=0) / weights.sum()
+    assert_allclose(pulls[model.get_support()], 1e-10, rtol=1e-5)
+    assert pulls.max() == pytest.approx(1e-10, rel=1e-5, abs=0)
+
+
 def test_a_warm_start_survives_new_classes(rng):
     model = classifier(warm_start=True)
     for n_classes in (2, 3, 3):
@@ -120,3 +138,15 @@ def test_a_warm_start_survives_new_classes(rng):
 def test_bad_classes(data, options, y, message):
     with pytest.raises(ValueError, match=message):
         classifier(**options).fit(data[0], y)
+
+
+@pytest.mark.parametrize("n_classes", [2, 3])
+def test_every_point_of_the_path_is_a_separate_fit(rng, n_classes):
+    X, y = make_classes(rng, n_classes)
+    model = classifier(class_weight="balanced")
+    alphas, coefs, intercepts, gaps = model.path(X, y, alphas=4, eps=0.01)
+    assert not hasattr(model, "n_features_in_")
+    assert gaps.max() <= 1e-12 * np.log(n_classes)
+    for i, alpha in enumerate(alphas):
+        assert_allclose(coefs[..., i], model.set_params(alpha=alpha).fit(X, y).coef_, atol=1e-6)
+        assert_allclose(intercepts[..., i], model.intercept_, atol=1e-6)

@@ -2,11 +2,16 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from sklearn import config_context
 from sklearn.linear_model import LassoCV, MultiTaskLassoCV
-from sklearn.model_selection import GridSearchCV, KFold
+from sklearn.model_selection import GridSearchCV, GroupKFold, KFold
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from sparsetf.linear_model import (
     LatentGroupLasso,
+    LatentGroupLassoClassifier,
+    LatentGroupLassoClassifierCV,
     LatentGroupLassoCV,
     MultiBPRegressor,
     MultiBPRegressorCV,
@@ -39,7 +44,8 @@ def test_matches_lasso_cv_with_sample_weights(data, rng, container):
     ("searching", "plain", "options"),
     [
         (LatentGroupLassoCV, LatentGroupLasso, {"groups": dict(zip("abcde", CHAIN, strict=True))}),
-        (MultiBPRegressorCV, MultiBPRegressor, {"reweighting": 1.0}),
+        (MultiBPRegressorCV, MultiBPRegressor, {"reweighting": 1.0, "epsilon": "auto"}),
+        (MultiBPRegressorCV, MultiBPRegressor, {"l1_ratio": 0.5, "positive": True}),
     ],
 )
 def test_matches_a_grid_search(data, searching, plain, options):
@@ -65,3 +71,56 @@ def test_a_constant_target(data):
 def test_a_fold_without_weight_is_refused(data):
     with pytest.raises(ValueError, match="cv must give folds"):
         MultiBPRegressorCV(cv=3).fit(*data, np.arange(30) >= 10)
+
+
+@pytest.mark.parametrize("n_classes", [2, 3])
+def test_the_classifier_matches_a_grid_search(data, n_classes):
+    X, y = data[0], np.array(["a", "b", "c"])[data[1][:, 0].argsort().argsort() * n_classes // 30]
+    options = {"groups": CHAIN, "l1_ratio": 0.3, "tol": 1e-12}
+    model = LatentGroupLassoClassifierCV(alphas=5, eps=1e-3, cv=3, **options).fit(X, y)
+    plain, grid = LatentGroupLassoClassifier(**options), {"alpha": model.alphas_}
+    search = GridSearchCV(plain, grid, cv=3, scoring="neg_log_loss").fit(X, y)
+    scores = search.cv_results_["mean_test_score"]
+    assert_allclose(model.log_loss_path_.mean(axis=1), -scores, rtol=1e-4)
+    assert_allclose(model.predict_proba(X), search.predict_proba(X), atol=1e-6)
+
+
+def test_one_standard_error_takes_the_largest_alpha_that_is_good_enough(data):
+    best, model = (MultiBPRegressorCV(alphas=30, selection=s).fit(*data) for s in ("best", "1se"))
+    errors = dict(zip(best.alphas_, best.mse_path_, strict=True))
+    limit = errors[best.alpha_].mean() + errors[best.alpha_].std(ddof=1) / np.sqrt(5)
+    assert model.alpha_ == max(a for a in errors if errors[a].mean() <= limit) > best.alpha_
+    assert_allclose(model.coef_, MultiBPRegressor(model.alpha_).fit(*data).coef_)
+    with pytest.raises(ValueError, match="at least two folds"):
+        model.set_params(cv=[(np.arange(20), np.arange(20, 30))]).fit(*data)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_best_alpha_at_an_end_of_the_grid_is_warned_of(data):
+    with pytest.warns(UserWarning, match="smallest of the grid"):
+        MultiBPRegressorCV(alphas=4, eps=0.5).fit(*data)
+    with pytest.warns(UserWarning, match="largest of the grid"):
+        MultiBPRegressorCV(alphas=[1e-3, 1e-4]).fit(*data)
+    MultiBPRegressorCV(alphas=10).fit(*data)
+    assert not MultiBPRegressorCV(alphas=3).fit(data[0], np.ones(30)).coef_.any()
+
+
+def test_groups_of_samples_reach_the_splitter(data):
+    X, y, sites = StandardScaler().fit_transform(data[0]), data[1], np.arange(30) % 7
+    expected = MultiBPRegressorCV(alphas=5, cv=GroupKFold(3).split(X, y, sites)).fit(X, y).mse_path_
+    model = MultiBPRegressorCV(alphas=5, cv=GroupKFold(3))
+    assert_allclose(model.fit(X, y, groups=sites).mse_path_, expected)
+    with config_context(enable_metadata_routing=True):
+        scaler = StandardScaler().set_fit_request(sample_weight=False)
+        pipeline = make_pipeline(scaler, model.set_fit_request(sample_weight=True))
+        pipeline.fit(X, y, groups=sites, sample_weight=np.ones(30))
+    assert_allclose(pipeline[-1].mse_path_, expected, rtol=1e-4)
+
+
+def test_alphas_that_tie_go_to_the_largest(rng):
+    X = rng.standard_normal((40, 5))
+    y = X[:, 0] + 0.1 * rng.standard_normal(40)
+    # So loose a tolerance leaves the fit where it is from one alpha to the next.
+    model = MultiBPRegressorCV(alphas=[0.5, 0.010002, 0.010001, 0.01], tol=1e-3).fit(X, y)
+    assert np.ptp(model.mse_path_[1:], axis=0).max() < 1e-12
+    assert model.alpha_ == 0.010002

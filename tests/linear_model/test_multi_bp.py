@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from scipy.linalg import hadamard
 from sklearn.linear_model import Lasso, MultiTaskLasso
 
-from sparsetf.linear_model import MultiBPRegressor, alpha_max, multi_bp
+from sparsetf.linear_model import MultiBPRegressor, MultiBPRegressorCV, alpha_max, multi_bp
 from tests.linear_model.reference import Reference, make_data
 
 
@@ -61,6 +62,33 @@ def test_reweighting_ends_at_a_sparser_fixed_point(rng):
     assert Reference(X, y, 0.05, group_weights=weights).relative_gap(model) <= 1e-6
     assert model.get_support(indices=True).tolist() == [0, 1, 2, 3, 4]
     assert MultiBPRegressor(0.05).fit(X, y).get_support().sum() > 10
+
+
+@pytest.mark.parametrize(("x_unit", "y_unit"), [(1, 0.1), (1e4, 1e-9), (1e-3, 1e6)])
+def test_automatic_reweighting_does_not_depend_on_units(rng, x_unit, y_unit):
+    X = rng.standard_normal((40, 80))
+    y = X[:, :5] @ rng.choice([-1, 1], (5, 3)) + 0.3 * rng.standard_normal((40, 3))
+    options = {"reweighting": 1.0, "epsilon": "auto", "tol": 1e-12}
+    scaled = MultiBPRegressor(0.15 * x_unit * y_unit, **options).fit(X * x_unit, y * y_unit)
+    plain = MultiBPRegressor(0.15, **options).fit(X, y)
+    assert_allclose(scaled.coef_ * x_unit / y_unit, plain.coef_, atol=1e-8)
+    assert scaled.get_support(indices=True).tolist() == [0, 1, 2, 3, 4]
+
+
+@pytest.mark.parametrize("container", [np.asarray, sparse.csr_array])
+def test_automatic_reweighting_doubles_the_threshold_however_large_the_other_rows(container):
+    X, sizes = 2.0 * hadamard(8)[:, 1:5] + 3, np.array([1000, 3, 2.1, 1.9])  # the threshold is 1
+    model = MultiBPRegressor(4.0, 1.0, epsilon="auto", tol=1e-15).fit(container(X), X @ sizes)
+    kept = model.coef_[:3]
+    assert_allclose(kept + 1 / (kept + 0.01), sizes[:3], rtol=1e-4)
+    assert model.coef_[3] == 0
+
+
+@pytest.mark.parametrize("model", [MultiBPRegressor(1e-7), MultiBPRegressorCV(alphas=3, eps=0.1)])
+def test_reweighting_warns_when_it_empties_the_model(data, model):
+    with pytest.warns(UserWarning, match="epsilon='auto'"):
+        model.set_params(reweighting=1.0).fit(data[0], 1e-6 * data[1])
+    assert not model.coef_.any()
 
 
 def test_the_function_is_the_estimator_without_an_intercept(data):

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 from sklearn.base import clone
+from sklearn.feature_selection import SelectFromModel
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -13,6 +14,7 @@ from sklearn.utils.estimator_checks import check_estimator
 from sparsetf.linear_model import (
     LatentGroupLasso,
     LatentGroupLassoClassifier,
+    LatentGroupLassoClassifierCV,
     LatentGroupLassoCV,
     MultiBPRegressor,
     MultiBPRegressorCV,
@@ -24,7 +26,9 @@ SELECTORS = [
     LatentGroupLassoClassifier(0.1, neighborhood=2),
     MultiBPRegressorCV(alphas=[0.3, 0.5], cv=2),
     LatentGroupLassoCV(alphas=[0.3, 0.5], cv=2, neighborhood=2),
+    LatentGroupLassoClassifierCV(alphas=[0.1, 0.2], cv=2, neighborhood=2),
 ]
+pytestmark = pytest.mark.filterwarnings("ignore:The best alpha")
 
 
 @pytest.mark.filterwarnings("ignore:No features were selected", "ignore:Skipping check")
@@ -41,6 +45,8 @@ SELECTORS = [
                 LatentGroupLassoClassifier(),
                 MultiBPRegressorCV(),
                 LatentGroupLassoCV(),
+                LatentGroupLassoClassifierCV(alphas=3, eps=0.01, cv=2),
+                LatentGroupLasso(0.01, neighborhood=2, l1_ratio=0.5),
             )
         ),
     ],
@@ -67,6 +73,22 @@ def test_frames_pickles_and_pipelines(estimator, frame):
     assert make_pipeline(model, Ridge()).fit(X, y)[-1].feature_names_in_.tolist() == ["c", "d"]
     with pytest.raises(ValueError, match="feature names"):
         model.predict(X.iloc[:, ::-1])
+
+
+@pytest.mark.parametrize("estimator", [MultiBPRegressor(0.02), MultiBPRegressorCV(alphas=[0.02])])
+def test_select_from_model_keeps_the_support(estimator, data):
+    selector = SelectFromModel(estimator).fit(*data)
+    assert_array_equal(selector.get_support(), selector.estimator_.get_support())
+
+
+@pytest.mark.filterwarnings("error")
+def test_select_from_model_is_warned_of_dropping_small_coefficients(frame):
+    X, y = frame[0], 1e-9 * frame[1]
+    selector = SelectFromModel(MultiBPRegressor(0.3e-9)).fit(X, y)
+    assert "coef_" in dir(selector.estimator_)  # as a notebook asks, which must not warn
+    with pytest.warns(UserWarning, match="drops 2 selected.*threshold=1e-30"):
+        selector.get_support()
+    assert selector.set_params(threshold=1e-30).get_feature_names_out().tolist() == ["c", "d"]
 
 
 def test_a_refit_on_arrays_forgets_the_columns(frame):

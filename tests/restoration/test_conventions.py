@@ -1,6 +1,8 @@
 """What every signal estimator promises, whatever it restores."""
 
 import pickle
+import warnings
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -13,15 +15,44 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import check_estimator
 
 import sparsetf
-from sparsetf import DeclipEstimator, InpaintEstimator, LayerDecomposer, OGSDenoiser, WGLDenoiser
+from sparsetf import (
+    DeclipEstimator,
+    InpaintEstimator,
+    LayerDecomposer,
+    LearnedDenoiser,
+    OGSDenoiser,
+    WGLDenoiser,
+)
 from sparsetf.datasets import add_noise, clip, make_speech
+from sparsetf.exceptions import RestorationWarning
 from sparsetf.metrics import sdr
+
+
+class Pretrained(LearnedDenoiser):
+    """Checks the signals that it is fitted to, but always has the stages learned from others."""
+
+    def fit(self, X, y=None):
+        with warnings.catch_warnings(action="ignore", category=RestorationWarning):
+            super().fit(X, y)
+            vars(self).update(self.learned())
+        return self
+
+    @staticmethod
+    @cache
+    def learned():
+        clean = [make_speech(1, 8000, random_state=seed) for seed in range(4, 12)]
+        model = LearnedDenoiser(max_iter=50).fit(add_noise(clean, 5), clean)
+        model.is_blind_ = False
+        columns = "n_features_in_", "feature_names_in_", *model.get_params()
+        return {name: value for name, value in vars(model).items() if name not in columns}
+
 
 CLEAN = np.stack([make_speech(0.4, 8000, random_state=seed) for seed in range(4)])
 DAMAGED = {
     WGLDenoiser: add_noise(CLEAN, 5),
     OGSDenoiser: add_noise(CLEAN, 5),
     LayerDecomposer: add_noise(CLEAN, 5),
+    Pretrained: add_noise(CLEAN, 5),
     DeclipEstimator: clip(CLEAN, 8),
     InpaintEstimator: np.where(np.arange(CLEAN.shape[1]) % 7 == 3, np.nan, CLEAN),
 }
@@ -38,6 +69,8 @@ ANY_LENGTH = dict.fromkeys(
 
 @pytest.fixture(params=DAMAGED)
 def estimator(request):
+    if request.param is Pretrained:
+        return Pretrained(dictionary=sparsetf.GaborTransform(64), noise=np.arange(9.0), max_iter=1)
     is_slow = request.param in (DeclipEstimator, InpaintEstimator)
     return request.param(max_iter=20) if is_slow else request.param()
 
@@ -49,7 +82,7 @@ def X(estimator):
     return damaged
 
 
-@pytest.mark.filterwarnings("ignore:.*of a signal is clipped")
+@pytest.mark.filterwarnings("ignore::sparsetf.exceptions.RestorationWarning")
 def test_scikit_learn_checks(estimator):
     check_estimator(estimator, expected_failed_checks=ANY_LENGTH, on_skip=None)
 
@@ -115,14 +148,15 @@ def test_data_frames_through_a_pipeline(estimator, X):
 
 
 @pytest.mark.parametrize("name", ["WGLDenoiser", "OGSDenoiser", "DeclipEstimator"])
-@pytest.mark.parametrize("ragged", [False, True])
-def test_grid_search_in_two_processes(name, ragged):
+@pytest.mark.parametrize(("ragged", "n_jobs"), [(False, 1), (True, 2)])
+@pytest.mark.slow
+def test_grid_search(name, ragged, n_jobs):
     model = getattr(sparsetf, name)(**({"max_iter": 20} if name == "DeclipEstimator" else {}))
     X, y = DAMAGED[type(model)], CLEAN
     if ragged:
         X, y = ([row[: 2000 + 300 * i] for i, row in enumerate(rows)] for rows in (X, y))
     grid = {"alpha": [0.5, 50], "neighborhood": [(1, 3)], "dictionary__window_length": [4, 256]}
-    search = GridSearchCV(model, grid, cv=2, n_jobs=2, error_score="raise")
+    search = GridSearchCV(model, grid, cv=2, n_jobs=n_jobs, error_score="raise")
     for clean in (y, None):
         best = search.fit(X, clean).best_params_
         assert (best["alpha"], best["dictionary__window_length"]) == (0.5, 256)
@@ -135,9 +169,10 @@ def test_grid_search_in_two_processes(name, ragged):
         (np.array([1.0, np.inf]), "infinity"),
         (np.array([]), "empty"),
         ([np.ones(5), np.array([])], r"X\[1\] is empty"),
-        (np.ones(8, complex), "Complex"),
+        (np.ones(8, complex), "Complex.*as the channels"),
         (np.ones((2000, 2)), r"X\.T"),
-        (np.ones((2, 3, 4)), "n_signals, n_times"),
+        (np.ones((2, 3, 4, 5)), "n_signals, n_channels, n_times"),
+        (np.ones((3, 2000, 2)), r"X\.transpose"),
         ("noisy.wav", "array of samples"),
     ],
 )

@@ -13,6 +13,7 @@ from sparsetf import (
     WaveletTransform,
 )
 from sparsetf.datasets import add_noise, make_music, make_speech
+from sparsetf.exceptions import RestorationWarning
 from sparsetf.metrics import sdr
 from sparsetf.shrinkage._registry import OPERATORS
 
@@ -88,7 +89,7 @@ def test_work_shrinks_with_the_damage():
     assert estimator.missing_fraction_ == [400 / 2**20]
 
 
-def test_blocks_leave_no_seam(rng):
+def test_spans_leave_no_seam(rng):
     x = chord(300_000)
     lost = rng.random(len(x)) < 0.2
     y = without(x, lost)
@@ -99,9 +100,74 @@ def test_blocks_leave_no_seam(rng):
 
 def test_a_gap_too_long_to_bridge_fades_out():
     x = chord(200_000)
-    restored = InpaintEstimator().fit_transform(without(x, np.r_[2000:198_000]))
+    with pytest.warns(RestorationWarning, match="far too long"):
+        restored = InpaintEstimator().fit_transform(without(x, np.r_[2000:198_000]))
     assert np.abs(restored).max() < 1.1 * np.abs(x).max()
     assert np.abs(restored[80_000:120_000]).max() < 0.05
+
+
+def mixed_noises(rng, n_channels, length=4000):
+    """Three sources that no inpainter can continue, heard with delays, and a little noise."""
+    sources = rng.standard_normal((3, length))
+    heard = [rng.standard_normal(3) @ np.roll(sources, i % 3, axis=1) for i in range(n_channels)]
+    return np.array(heard) + 0.01 * rng.standard_normal((n_channels, length))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("n_channels", "lost"),
+    [(8, np.r_[2000:2020]), (8, np.r_[5:4000:7]), (8, np.r_[1000:2200]), (256, np.r_[1000:2200])],
+)
+def test_other_channels_tell_what_one_has_lost(rng, n_channels, lost):
+    X = mixed_noises(rng, n_channels) * np.geomspace(1e-12, 1e6, n_channels)[:, None]
+    Y = without(X, (0, lost))
+    restored = InpaintEstimator(joint=True, max_iter=20).fit_transform(Y)
+    assert sdr(X[0, lost], restored[0, lost]) > 20
+    assert_array_equal(restored[~np.isnan(Y)], X[~np.isnan(Y)])
+
+
+def test_channels_that_cannot_help_change_nothing(rng):
+    Y = without(np.vstack([mixed_noises(rng, 4), chord(4000)]), np.s_[:, 2000:2030])
+    Y[3], Y[4, 500:540] = np.nan, np.nan
+    with pytest.warns(RestorationWarning, match="Every sample"):
+        results = [InpaintEstimator(joint=j, max_iter=10).fit_transform(Y) for j in (True, False)]
+    assert_array_equal(*results)
+
+
+def test_a_weak_relation_does_no_harm(rng):
+    X = chord(4000) * (np.arange(12) == 0)[:, None] + 0.1 * mixed_noises(rng, 12)
+    X[1:] += 0.02 * chord(4000)
+    lost = np.r_[1000:1200, 2500:2700]
+    Y = without(X, (0, lost))
+    joint, apart = (InpaintEstimator(joint=j).fit_transform(Y)[0, lost] for j in (True, False))
+    assert sdr(X[0, lost], joint) > sdr(X[0, lost], apart)
+
+
+def test_a_short_rows_result_does_not_depend_on_its_batch(rng):
+    X = np.sin(rng.uniform(0.05, 0.5, (40, 1)) * np.arange(256))
+    X[::3] = X[::3].cumsum(axis=1) + 0.1 * rng.standard_normal(256)
+    Y = without(X, rng.random(X.shape) < np.linspace(0, 0.4, 40)[:, None])
+    together = InpaintEstimator().fit_transform(Y)
+    assert sdr(X[1::3], together[1::3]) > 45
+    for row in (0, 7, 21, 39):
+        assert_array_equal(InpaintEstimator().fit_transform(Y[row]), together[row])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("period", [100, 400])
+def test_a_gap_of_many_beats_is_warned_of_at_any_rate(rng, period):
+    beats = np.cumsum(rng.uniform(0.8, 1.2, 40))
+    t = np.arange(40 * period) / period
+    x = np.exp(-np.square((t[:, None] - beats) / 0.03)).sum(axis=1)
+    InpaintEstimator(max_iter=2).fit(without(x, np.s_[1000 : 1000 + period // 10]))
+    with pytest.warns(RestorationWarning, match="far too long"):
+        InpaintEstimator(max_iter=2).fit(without(x, np.s_[1000 : 1000 + 10 * period]))
+
+
+def test_masked_samples_are_missing():
+    x, lost = np.round(1000 * chord(2000)).astype(np.int32), np.arange(2000) % 97 == 50
+    masked = np.ma.array(np.where(lost, -(2**31), x), mask=lost)
+    assert sdr(x[lost], InpaintEstimator().fit_transform(masked)[lost]) > 40
 
 
 def test_constant_and_empty_signals():

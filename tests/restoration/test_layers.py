@@ -6,7 +6,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sparsetf import IdentityTransform, LayerDecomposer, MDCTTransform
+from sparsetf.datasets import add_noise
 from sparsetf.metrics import sdr
+from sparsetf.restoration._findings import window_for_partials
 from sparsetf.shrinkage._registry import OPERATORS
 
 
@@ -18,7 +20,8 @@ def mixture(length, noise=0.0):
     return tonal, transient, tonal + transient + noise * rng.standard_normal(length)
 
 
-@pytest.mark.parametrize("length", [30_000, 300_000])  # the longer one takes two blocks
+# The longer one takes two spans.
+@pytest.mark.parametrize("length", [30_000, pytest.param(300_000, marks=pytest.mark.slow)])
 def test_each_layer_is_recovered(length):
     tonal, transient, x = mixture(length, noise=0.01)
     layers = LayerDecomposer().fit(x).decompose(x)
@@ -26,6 +29,50 @@ def test_each_layer_is_recovered(length):
     assert sdr(transient, layers[1]) > 22
     assert layers[2].std() == pytest.approx(0.01, rel=0.15)
     assert_allclose(sum(layers), x, atol=1e-14)
+
+
+def test_the_noisy_decay_of_a_drum_is_not_tonal(rng):
+    t = np.arange(60_000)
+    tonal = sum(np.sin(0.07 * k * t) / k for k in range(1, 6))
+    drums = np.exp(-(t % 12_000) / 4000) * rng.standard_normal(len(t))
+    layers = LayerDecomposer(noise=0).fit(tonal + drums).decompose(tonal + drums)
+    assert sdr(tonal, layers[0]) > sdr(tonal, tonal + drums) + 9
+    assert sdr(drums, layers[1]) > 9
+
+
+def test_the_window_follows_the_length_of_the_notes_in_all_channels(rng):
+    short, long = (np.sin(rng.uniform(0.2, 2, 2**16 // n).repeat(n).cumsum()) for n in (256, 8192))
+    assert window_for_partials(short[None]) <= 512
+    assert window_for_partials(long[None]) >= 4096
+    both = window_for_partials(np.array([long, 1e-6 * short]))
+    assert both == window_for_partials(np.array([short, long])) < 4096
+
+
+def test_the_residual_takes_the_noise_and_leaves_the_signal():
+    t = np.arange(4000)
+    signals = np.array([np.sin(t / 40) ** 20, np.sin(t**2 / 9000), t // 700 % 2, mixture(4000)[2]])
+    for snr in (5, 20, 90):
+        noisy = add_noise(signals, snr)
+        denoised = noisy - LayerDecomposer(layer="residual").fit_transform(noisy)
+        assert min(map(sdr, signals, denoised)) > min(snr, 30)
+
+
+@pytest.mark.filterwarnings("ignore::sparsetf.exceptions.RestorationWarning")
+def test_by_default_dropping_the_residual_keeps_steps_sharp(rng):
+    steps = rng.standard_normal(16).repeat(250)
+    noisy = add_noise(steps, 10)
+    denoised = noisy - LayerDecomposer(layer="residual").fit_transform(noisy)
+    assert sdr(steps, denoised) > 23
+    direct = noisy - LayerDecomposer(layer="residual", alpha=1.41).fit_transform(noisy)
+    assert sdr(steps, denoised) > sdr(steps, direct) + 3
+
+
+def test_clicks_between_long_notes_stay_out_of_the_residual():
+    t = np.arange(40_000)
+    tones = np.hanning(len(t)) * sum(np.sin(0.063 * k * t) / k for k in (1, 2, 3, 4))
+    clicks = 6.0 * (t % 10_000 == 5000)
+    transient = LayerDecomposer(layer="transient").fit_transform(add_noise(tones + clicks, 15))
+    assert_allclose(transient[clicks > 0], 6, rtol=0.15)
 
 
 @given(st.integers(1, 3000), st.sampled_from([np.float32, np.float64]), st.integers(-25, 25))

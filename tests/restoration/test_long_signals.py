@@ -1,4 +1,4 @@
-"""Cutting a signal into blocks costs next to nothing, however many threads take them."""
+"""Cutting a signal into spans costs next to nothing, however many threads take them."""
 
 import sys
 
@@ -8,9 +8,10 @@ from numpy.testing import assert_array_equal
 from sklearn.base import clone
 
 from sparsetf import DeclipEstimator, OGSDenoiser, WGLDenoiser
+from sparsetf._signals import check_signals
 from sparsetf.datasets import add_noise, clip, make_music
 from sparsetf.metrics import sdr
-from sparsetf.restoration._blocks import overlapping_spans
+from sparsetf.restoration._running import overlapping_spans
 
 
 def one_span(start, stop, *_, **__):
@@ -25,21 +26,21 @@ def one_span(start, stop, *_, **__):
         pytest.param(DeclipEstimator(quality="fast"), clip, marks=pytest.mark.slow),
     ],
 )
-def test_blocks_are_as_good_as_the_whole(estimator, damage, monkeypatch):
+def test_spans_are_as_good_as_the_whole(estimator, damage, monkeypatch):
     clean = make_music(45).astype(np.float32)
     damaged = damage(clean, 10)
-    assert len(estimator._survey([damaged])[0].blocks) > 1
-    in_blocks = estimator.transform(damaged)
-    assert_array_equal(clone(estimator).set_params(n_jobs=3).fit_transform(damaged), in_blocks)
+    assert len(estimator._survey(*check_signals(damaged), None)[0][1].spans) > 1
+    in_spans = estimator.transform(damaged)
+    assert_array_equal(clone(estimator).set_params(n_jobs=3).fit_transform(damaged), in_spans)
 
     for name, module in list(sys.modules.items()):
         if name.startswith("sparsetf.") and overlapping_spans is vars(module).get(
             "overlapping_spans"
         ):
             monkeypatch.setattr(module, "overlapping_spans", one_span)
-    assert len(estimator._survey([damaged])[0].blocks) == 1
+    assert len(estimator._survey(*check_signals(damaged), None)[0][1].spans) == 1
     whole = estimator.transform(damaged)
-    assert sdr(clean, in_blocks) == pytest.approx(sdr(clean, whole), abs=0.1)
+    assert sdr(clean, in_spans) == pytest.approx(sdr(clean, whole), abs=0.1)
 
 
 def test_verbose_counts_the_samples_of_all_signals(capsys):

@@ -4,7 +4,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from threadpoolctl import threadpool_limits
 
 from sparsetf.shrinkage import wiener
-from sparsetf.shrinkage._low_rank import _random_factors
 from sparsetf.shrinkage._registry import make_shrink
 
 
@@ -43,10 +42,24 @@ def test_blas_threads_change_nothing(rng):
 
 def test_the_model_is_ten_multiplicative_updates(rng):
     c = rng.standard_normal((600, 30)) + 5 * rng.random((600, 1))
-    sizes = np.abs(c.T) / np.abs(c).max()
-    loudness, spectra = _random_factors(sizes)
+    c[550:] *= 0.01
+    sizes, start = np.abs(c.T) / np.abs(c).max(), np.random.default_rng(0)
+    loudness = start.uniform(0.5, 1, (30, 24)) * sizes.mean(axis=1, keepdims=True)
+    spectra = start.uniform(0.5, 1, (24, 600)) * sizes.mean(axis=0)
+    sizes, spectra = sizes[:, :550], spectra[:, :550]
     for _ in range(10):
         loudness *= sizes / (loudness @ spectra) @ spectra.T / spectra.sum(axis=1)
         spectra *= (loudness / loudness.sum(axis=0)).T @ (sizes / (loudness @ spectra))
-    expected = wiener(c, 1.0, pilot=np.abs(c).max() * (loudness @ spectra).T)
-    assert_allclose(make_shrink("low-rank", None)(c.copy(), 1.0), expected, rtol=1e-5)
+    pilot = c.copy()
+    pilot[:550] = np.abs(c).max() * (loudness @ spectra).T
+    assert_allclose(
+        make_shrink("low-rank", None)(c.copy(), 1.0), wiener(c, 1.0, pilot=pilot), rtol=1e-5
+    )
+
+
+def test_each_map_of_a_stack_has_its_own_model(rng):
+    stack = rng.standard_normal((3, 40, 30)) * np.reshape([1, 0.05, 9], (3, 1, 1))
+    together, alone = make_shrink("low-rank", None), [make_shrink("low-rank", None) for _ in stack]
+    for alpha in (2.0, 0.5, 0.1):
+        expected = [shrink(c.copy(), alpha) for shrink, c in zip(alone, stack, strict=True)]
+        assert_array_equal(together(stack.copy(), alpha), expected)

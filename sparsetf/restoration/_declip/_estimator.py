@@ -1,26 +1,58 @@
 """The declipping estimator."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from numbers import Real
-from typing import Any
+from typing import Literal, TypeAlias, cast
 
 import numpy as np
 
-from sparsetf._validation import Array, check_integer, check_number, check_option, is_auto
-from sparsetf.dictionaries import Dictionary
-from sparsetf.restoration._base import Plan, SignalEstimator, check_dictionaries, time_grid
-from sparsetf.restoration._blocks import Block, Samples, overlapping_spans
-from sparsetf.restoration._declip._damage import Damage, assess
-from sparsetf.restoration._declip._levels import detect_levels, reachable_levels
-from sparsetf.restoration._declip._presets import PRESETS, Member
-from sparsetf.restoration._declip._score import hidden_gain, lower_levels
-from sparsetf.restoration._declip._solver import Run, declip
-from sparsetf.restoration._declip._window import EXCERPT_LENGTH, choose_window
-from sparsetf.shrinkage._neighborhood import as_neighborhood
-from sparsetf.shrinkage._registry import make_shrink
-from sparsetf.solvers._proximal import Inertia, check_momentum
+from sparsetf._signals import Form
+from sparsetf._typing import Auto, SignalsLike
+from sparsetf._validation import (
+    Array,
+    check_integer,
+    check_number,
+    check_option,
+    is_auto,
+    or_automatic,
+)
+from sparsetf.restoration._base import Plans, SignalEstimator
+from sparsetf.restoration._declip._layout import lay_out
+from sparsetf.restoration._declip._presets import PRESETS
+from sparsetf.restoration._declip._score import clip_further, hidden_gain
+from sparsetf.restoration._findings import Diagnosis, diagnose, usual_levels
+from sparsetf.restoration._groups import Group, Joint
+from sparsetf.restoration._plans import Findings, Plan
+from sparsetf.restoration._recipes import Declipping, DictionaryLike, check_dictionaries
+from sparsetf.restoration._recording import Channel, Recording
+from sparsetf.shrinkage import NeighborhoodLike, ShrinkageLike, as_neighborhood, make_shrink
+from sparsetf.solvers import check_momentum
+
+ClipLevel: TypeAlias = float | tuple[float, float] | Array
+
+_BLIND_TO_CLIPPING = (
+    "wel",
+    "elitist-time",
+    "pel-time",
+    "elitist-group-time",
+    "group-frequency",
+    "pgl-frequency",
+)
+_HOPELESS = (
+    "{:.0%} of a signal is clipped, as in a square wave. Too little is left to restore it from, so "
+    "it is returned as it is."
+)
+_CAUTIONS = {
+    "overflow": "A signal leaps across its whole range, as it does when it overflows, but its "
+    "peaks cannot be put back with confidence, so it is returned as it is. Try marking the leaps "
+    "as NaN for InpaintEstimator.",
+    "saturation": "Peaks seem flattened by a curve, and are not restored. Try mode='soft' "
+    "(--mode soft), or declip the original if the signal was mixed down after it was clipped.",
+    "hidden clipping": "Peaks seem flattened where no plateau shows it, so they are restored only "
+    "in part or not at all. If the signal was mixed down or encoded after it was clipped, declip "
+    "the original, or try a clip_level (--clip-level) of about 80% of the peak.",
+}
 
 
 class DeclipEstimator(SignalEstimator):
@@ -28,7 +60,9 @@ class DeclipEstimator(SignalEstimator):
 
     Finds the signal that is sparse in time and frequency among those that agree with the
     clipping. Reliable samples come back bit for bit and restored ones lie at or beyond the clip
-    level. Only the stretches around clipped samples are worked on, in single precision.
+    level. Only the spans around clipped samples are worked on, in single precision. Overflow,
+    clipping behind a high-pass and soft saturation change other samples too; see
+    :doc:`/declipping`.
 
     Without clean signals, :meth:`score` clips again at half the level, restores, and gives the
     gain in dB on what was known before.
@@ -36,12 +70,15 @@ class DeclipEstimator(SignalEstimator):
     Parameters
     ----------
     quality : {"fast", "standard", "best"}, default="standard"
-        Decides what the ``"auto"`` parameters become; explicit ones always win. Above "fast",
-        several runs with different windows and operators are averaged.
+        Decides what the ``"auto"`` parameters become; explicit ones always win. Higher ones take
+        more steps, add a low-rank model of the spectrogram, and may average several runs.
+    mode : {"hard", "soft"}, default="hard"
+        "soft" also estimates a saturation curve from each signal and undoes it, if there is one.
+        What is too flat to invert is restored as clipped.
     clip_level : "auto", float or (float, float), default="auto"
         Samples at or beyond it are clipped. A pair is ``(low, high)``, with ``-np.inf`` or
-        ``np.inf`` for a side that is not clipped. "auto" looks for a sharp or blurred plateau on
-        each side of each signal.
+        ``np.inf`` for a side that is not clipped. "auto" looks for plateaus on each side of each
+        signal: sharp, blurred or tilted, at levels that may change with time.
     alpha : "auto" or float, default="auto"
         The last threshold of the schedule, relative to the clip level.
     neighborhood : "auto", (int, int) or Neighborhood, default="auto"
@@ -50,7 +87,8 @@ class DeclipEstimator(SignalEstimator):
         "auto" picks Gabor window lengths for each signal. A list's results are averaged.
     shrinkage : "auto", str or callable, default="auto"
         An operator's name, such as "pew", "wiener" or "low-rank", or a function of
-        ``(c, alpha, neighborhood)``.
+        ``(c, alpha, neighborhood)``. "wel", elitist operators along time and groups along
+        frequency restore next to nothing here, and give a warning.
     formulation : {"analysis", "synthesis"}, default="analysis"
         "analysis" iterates on the signal and keeps it consistent with the clipping. "synthesis"
         iterates on the coefficients under the squared hinge, as in [1]_; it needs far more steps.
@@ -65,8 +103,12 @@ class DeclipEstimator(SignalEstimator):
         Steps in a run, over all thresholds.
     tol : float, default=0.0
         Leave a threshold once a step changes the estimate by less than this fraction of its norm.
+    joint : "auto" or bool, default="auto"
+        "auto" restores the related channels of a recording together, and keeps the rows of a 2-D
+        `X` apart. With True those rows are one recording's channels; with False all are apart.
+        For recordings, fitted attributes have an axis of channels after that of signals.
     n_jobs : int, default=None
-        Runs, blocks and signals worked on at once. The result does not depend on it.
+        Runs, spans and signals worked on at once. The result does not depend on it.
     verbose : int, default=0
         Whether to show a progress bar.
 
@@ -74,11 +116,22 @@ class DeclipEstimator(SignalEstimator):
     ----------
     clip_level_ : ndarray of shape (n_signals, 2)
         The low and high level of each signal given to :meth:`fit`, infinite where a side is not
-        clipped. For a blurred plateau it is the inner edge. :meth:`transform` detects anew.
+        clipped. For a blurred plateau it is the inner edge, and for a changing level the median.
+        :meth:`transform` detects anew.
+    clip_spans_ : ndarray or list of ndarray, each of shape (n_spans, 4)
+        For each signal, the start, the stop, and the low and high level of each span that is
+        clipped at one pair of levels. Starts and stops are in samples, to within 256.
     clipped_fraction_ : ndarray of shape (n_signals,)
         The fraction of each signal's samples that is clipped.
+    distortion_ : ndarray of str, of shape (n_signals,)
+        What was found: "none", "clipping", "tilted clipping", "overflow", "saturation", which only
+        ``mode="soft"`` undoes, or "hidden clipping", which no plateau locates in full.
+    curve_ : ndarray of shape (n_signals, 2, n_points)
+        Recorded values, and the values that they are mapped back to. It is a straight line unless
+        ``mode="soft"`` found saturation. See :func:`~sparsetf.plotting.plot_saturation`.
     n_iter_ : int
-        The most steps that a run may take.
+        The steps in the longest run that the signals given to :meth:`fit` take, unless `tol` ends
+        it early. If none is clipped it is 1, the least that scikit-learn allows.
     n_features_in_ : int
         The length of the signals given to :meth:`fit`, if they have one length.
     feature_names_in_ : ndarray of str
@@ -108,22 +161,25 @@ class DeclipEstimator(SignalEstimator):
     def __init__(
         self,
         *,
-        quality: str = "standard",
-        clip_level: Any = "auto",
-        alpha: float | str = "auto",
-        neighborhood: Any = "auto",
-        dictionary: Any = "auto",
-        shrinkage: Any = "auto",
-        formulation: str = "analysis",
-        alpha_start: float | str = "auto",
-        n_alphas: int | str = "auto",
+        quality: Literal["fast", "standard", "best"] = "standard",
+        mode: Literal["hard", "soft"] = "hard",
+        clip_level: ClipLevel | Auto = "auto",
+        alpha: float | Auto = "auto",
+        neighborhood: NeighborhoodLike | Auto = "auto",
+        dictionary: DictionaryLike = "auto",
+        shrinkage: ShrinkageLike = "auto",
+        formulation: Literal["analysis", "synthesis"] = "analysis",
+        alpha_start: float | Auto = "auto",
+        n_alphas: int | Auto = "auto",
         momentum: float | str = "auto",
-        max_iter: int | str = "auto",
+        max_iter: int | Auto = "auto",
         tol: float = 0.0,
+        joint: Joint = "auto",
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
         self.quality = quality
+        self.mode = mode
         self.clip_level = clip_level
         self.alpha = alpha
         self.neighborhood = neighborhood
@@ -135,14 +191,16 @@ class DeclipEstimator(SignalEstimator):
         self.momentum = momentum
         self.max_iter = max_iter
         self.tol = tol
+        self.joint = joint
         self.n_jobs = n_jobs
         self.verbose = verbose
 
     def _check_parameters(self) -> None:
         check_option("quality", self.quality, PRESETS)
+        check_option("mode", self.mode, ("hard", "soft"))
         check_option("formulation", self.formulation, ("analysis", "synthesis"))
         check_number("tol", self.tol)
-        checks: dict[str, Callable[[Any], Any]] = {
+        checks: dict[str, Callable[..., object]] = {
             "clip_level": _check_levels,
             "alpha": partial(check_number, "alpha", strict=True),
             "alpha_start": partial(check_number, "alpha_start", strict=True),
@@ -156,105 +214,63 @@ class DeclipEstimator(SignalEstimator):
         for name, check in checks.items():
             if not is_auto(getattr(self, name)):
                 check(getattr(self, name))
-        if _or(self.alpha_start, np.inf) < _or(self.alpha, 0):
+        if or_automatic(self.alpha_start, np.inf) < or_automatic(self.alpha, 0):
             raise ValueError(
                 f"Thresholds fall from alpha_start to alpha, so alpha_start={self.alpha_start} "
                 f"must be at least alpha={self.alpha}."
             )
 
-    def _learn(self, signals: Sequence[Samples], y: Any) -> None:
-        self.n_iter_ = _or(self.max_iter, PRESETS[self.quality].for_long_windows[0].max_iter)
+    def _survey(self, channels: Sequence[Channel], form: Form, y: SignalsLike | None) -> Plans:
+        plans = super()._survey(channels, form, y)
+        recipes = (recipe for _, plan in plans for span in plan.spans for recipe in span.recipes)
+        self.n_iter_ = max((cast(Declipping, r).solver.n_steps for r in recipes), default=1)
+        return plans
 
-    def _plan(self, x: Samples) -> Plan:
-        damage = assess(x, *self._levels(x))
-        if damage.is_hopeless:
-            warnings.warn(
-                f"{damage.fraction:.0%} of a signal is clipped, as in a square wave. Too little is "
-                "left to restore it from, so it is returned as it is.",
-                stacklevel=2,
+    def _plan(self, groups: Sequence[Group]) -> list[Plan]:
+        return [self._plan_recording(group.channels) for group in groups]
+
+    def _plan_recording(self, x: Recording) -> Plan:
+        diagnoses = [self._diagnose(channel) for channel in x]
+        damages = [diagnosis.damage for diagnosis in diagnoses]
+        findings: Findings = {
+            "clip_level_": [usual_levels(diagnosis.levels) for diagnosis in diagnoses],
+            "clip_spans_": [diagnosis.spans() for diagnosis in diagnoses],
+            "clipped_fraction_": [damage.fraction for damage in damages],
+            "distortion_": [diagnosis.distortion for diagnosis in diagnoses],
+            "curve_": [np.array(diagnosis.curve[:2]) for diagnosis in diagnoses],
+        }
+        cautions = [_CAUTIONS[found.distortion] for found in diagnoses if not found.is_located]
+        cautions += [_HOPELESS.format(damage.fraction) for damage in damages if damage.is_hopeless]
+        if self.shrinkage in _BLIND_TO_CLIPPING:
+            cautions.append(
+                f"shrinkage={self.shrinkage!r} treats the harmonics that clipping adds like the "
+                "signal's own, so it restores next to nothing. Use 'auto' or 'pew'."
             )
-        findings = {"clip_level_": damage.clipping[:2], "clipped_fraction_": damage.fraction}
-        return Plan(self._blocks(x, damage), findings)
+        channels = [damage.x for damage in damages]
+        return Plan(lay_out(self, channels, damages), findings, cautions, channels)
 
-    def _blind_score(self, x: Array) -> float:
-        clipping = assess(x, *self._levels(x)).clipping
-        levels = lower_levels(x, clipping)
-        further = np.clip(x, *levels)
-        plan = Plan(self._blocks(further, assess(further, *levels)), {})
-        return hidden_gain(x, clipping, further, self._restore([further], [plan])[0])
+    def _blind_score(self, group: Group) -> list[float]:
+        damages = [self._diagnose(channel).damage for channel in group.channels]
+        known = [damage.within(0, len(damage.x)).bounds(damage.x[:]) for damage in damages]
+        worse = list(map(clip_further, (bounds.guess for bounds in known), damages))
+        further = np.array([damage.x for damage in worse])
+        restored = self._apply(lay_out(self, further, worse), further)
+        return list(map(hidden_gain, known, further, restored))
 
-    def _levels(self, x: Samples) -> tuple[float, float]:
-        if is_auto(self.clip_level):
-            return detect_levels(x)
-        return reachable_levels(x, *_check_levels(self.clip_level))
-
-    def _blocks(self, x: Samples, damage: Damage) -> list[Block]:
-        if damage.fraction == 0 or damage.is_hopeless:
-            return []
-        runs = self._runs(x, damage)
-        restorers = [partial(declip, run, damage.clipping) for run in runs]
-        if not (grid := time_grid(member for run in runs for member in run.dictionaries)):
-            return [Block(0, len(x), restorers)]
-        context, hop = grid
-        length = PRESETS[self.quality].block_length
-        # Blocks start on whole hops, so their frames are those of the uncut signal.
-        return [
-            Block(*span, restorers)
-            for start, stop in damage.stretches(context + hop)
-            for span in overlapping_spans(start - start % hop, stop, length, context, hop)
-        ]
-
-    def _runs(self, x: Samples, damage: Damage) -> list[Run]:
-        preset = PRESETS[self.quality]
-        if not is_auto(self.dictionary):
-            member = preset.for_long_windows[0]
-            return [self._run(member, [d]) for d in check_dictionaries(self.dictionary)]
-        excerpts = [x[start:stop] for start, stop in damage.excerpts(3, EXCERPT_LENGTH)]
-        length = choose_window([damage.clipping.normalize(excerpt) for excerpt in excerpts])
-        members = preset.members(length)
-        if self.formulation == "synthesis":  # its state is one dictionary's coefficients
-            members = (members[0]._replace(octaves=(0,), overlap=4),)
-        elif not is_auto(self.shrinkage):  # runs that differed only in it would now be the same
-            members = tuple({(m.octaves, m.overlap): m for m in reversed(members)}.values())
-        return [self._run(member, member.dictionaries(length)) for member in members]
-
-    def _run(self, member: Member, dictionaries: Sequence[Dictionary]) -> Run:
-        is_analysis = self.formulation == "analysis"
-        shrinkage = _or(self.shrinkage, member.shrinkage if is_analysis else "pew")
-        max_iter = _or(self.max_iter, member.max_iter)
-        n_alphas = min(_or(self.n_alphas, max_iter), max_iter)
-        deviation = np.sqrt(dictionaries[0]._atom_energy())
-        last = _or(self.alpha, min(5e-4 * deviation, _or(self.alpha_start, np.inf)))
-        first = _or(self.alpha_start, max(last, 4 * deviation))
-        momentum = 1 - 0.55 / np.sqrt(max_iter)
-        inertia = Inertia(_or(self.momentum, min(momentum, 0.95)))
-        if is_auto(self.momentum) and is_analysis and shrinkage in ("wiener", "low-rank"):
-            # Gains with no corner bear a heavy ball, which needs about a third of the steps.
-            inertia = Inertia(momentum, lookahead=0.1, stride=3)
-        return Run(
-            self.formulation,
-            dictionaries,
-            shrinkage,
-            _or(self.neighborhood, (1, 1) if shrinkage == "low-rank" else (1, 3)),
-            np.geomspace(last, first, n_alphas)[::-1],
-            max_iter // n_alphas,
-            inertia,
-            self.tol,
-        )
+    def _diagnose(self, x: Channel) -> Diagnosis:
+        given = None if is_auto(self.clip_level) else _check_levels(self.clip_level)
+        return diagnose(x, given, is_soft=self.mode == "soft")
 
 
-def _or(parameter: Any, automatic: Any) -> Any:
-    return automatic if is_auto(parameter) else parameter
-
-
-def _check_levels(clip_level: Any) -> tuple[float, float]:
+def _check_levels(clip_level: ClipLevel) -> tuple[float, float]:
     if isinstance(clip_level, np.ndarray):  # such as a fitted clip_level_
         clip_level = clip_level.squeeze().tolist()
     if isinstance(clip_level, Real):
         level = check_number("clip_level", clip_level, strict=True)
         return -level, level
-    if np.shape(clip_level) == (2,) and all(isinstance(level, Real) for level in clip_level):
-        low, high = map(float, clip_level)
+    pair = np.asarray(clip_level, object)
+    if pair.shape == (2,) and all(isinstance(level, Real) for level in pair):
+        low, high = map(float, pair)
         if low < high:
             return low, high
     raise ValueError(

@@ -4,22 +4,21 @@ import numpy as np
 
 from sparsetf._decibels import energy_ratio
 from sparsetf._validation import Array
-from sparsetf.restoration._declip._damage import Clipping
-from sparsetf.solvers._data_terms import clipped
+from sparsetf.restoration._findings import Damage, assess, usual_levels
+from sparsetf.solvers import DataTerm
 
 # The share of the way from the centre to the old levels at which the new ones lie.
 _DEPTH = 0.5
 
 
-def lower_levels(y: Array, clipping: Clipping) -> tuple[float, float]:
-    """Levels that hide some of the samples of `y` that are known."""
-    center = float(y.mean(dtype=np.float64))
-    low, high = max(clipping.low, float(y.min())), min(clipping.high, float(y.max()))
-    return center + _DEPTH * (low - center), center + _DEPTH * (high - center)
+def clip_further(y: Array, damage: Damage) -> Damage:
+    """`y`, clipped at levels that hide some of the samples that are known."""
+    center = y.mean(dtype=np.float64)
+    levels = center + _DEPTH * (usual_levels(damage.levels).clip(y.min(), y.max()) - center)
+    return assess(y.clip(*levels.tolist()), np.broadcast_to(levels[:, None], damage.levels.shape))
 
 
-def hidden_gain(y: Array, clipping: Clipping, further: Array, restored: Array) -> float:
-    """By how many dB `restored` is nearer than `further` to what `y` says of the signal."""
-    known = clipped(y, clipping.low, clipping.high)
-    before, after = (known.descend(x, np.empty_like(y)) for x in (further, restored))
+def hidden_gain(known: DataTerm, further: Array, restored: Array) -> float:
+    """By how many dB `restored` is nearer than `further` to what is `known` of the signal."""
+    before, after = (known.descend(x, np.empty_like(further)) for x in (further, restored))
     return energy_ratio(before, after) if before.any() else 0.0

@@ -1,6 +1,6 @@
-"""The denoisers, and how they find the noise."""
+"""The denoisers."""
 
 from sparsetf.restoration._denoise._ogs import OGSDenoiser
-from sparsetf.restoration._denoise._wgl import WGLDenoiser
+from sparsetf.restoration._denoise._wgl import WGLDenoiser, default_denoising
 
-__all__ = ["OGSDenoiser", "WGLDenoiser"]
+__all__ = ["OGSDenoiser", "WGLDenoiser", "default_denoising"]

@@ -1,18 +1,27 @@
 """Denoising by overlapping group shrinkage."""
 
 from functools import partial
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
+from sparsetf._typing import Auto, RandomStateLike
 from sparsetf._validation import check_integer, is_auto
 from sparsetf.dictionaries import Dictionary
 from sparsetf.restoration._denoise._base import Denoiser
-from sparsetf.restoration._denoise._restorer import Method
-from sparsetf.restoration._noise._profile import has_frequency_rows
-from sparsetf.shrinkage import Neighborhood, ogs, ogs_alpha
-from sparsetf.shrinkage._ogs import group_weights
-from sparsetf.shrinkage._ogs_alpha import check_residual
+from sparsetf.restoration._denoise._hum import HumLike
+from sparsetf.restoration._denoise._noise import NoiseLike
+from sparsetf.restoration._groups import Joint
+from sparsetf.restoration._recipes import DictionaryLike, Prior, Run, Schedule
+from sparsetf.shrinkage import (
+    Neighborhood,
+    NeighborhoodLike,
+    check_residual,
+    group_weights,
+    ogs,
+    ogs_alpha,
+)
+from sparsetf.solvers import Inertia
 
 _DEFAULT_RESIDUAL = 0.05
 _PILOT_ITER, _PAPER_ITER = 5, 25
@@ -36,12 +45,23 @@ class OGSDenoiser(Denoiser):
         The shape of a group; a pair is a box of ``(n_freq, n_time)``.
     dictionary : "auto", Dictionary or list of Dictionary, default="auto"
         What the signal is sparse in. The results of a list are averaged. "auto" is two Gabor
-        frames, whose windows are chosen for each signal.
-    noise : "auto", "fit", float or array-like, default="auto"
-        "auto" estimates the noise in each signal, by frequency and over time; in a dictionary
-        with no frequency axis, as white noise. "fit" learns one spectrum in :meth:`fit`, from
-        ``X - y`` if clean signals are given. A float is the standard deviation of white noise.
-        An array is a clip of the noise alone, or one clip for each signal as rows.
+        frames, whose windows are chosen for each signal. While the settings of the shrinkage and
+        `wiener` have their defaults, a signal that is about as sparse in wavelets also goes through
+        two wavelet filters, and the results are blended by their estimated error. If it has at most
+        256 samples, one wavelet filter does all the work.
+    noise : "auto", "white", "colored", "fit", float or array-like, default="auto"
+        "auto" estimates the noise in each signal. It removes white noise, and colored noise
+        only under something that comes and goes; it warns if that leaves much in doubt. "white"
+        and "colored" say which kind there is, so that less evidence will do. "fit" learns one
+        spectrum in :meth:`fit`, from ``X - y`` if clean signals are given. A float is the
+        standard deviation of white noise. An array is a clip of the noise alone, or one clip for
+        each signal or channel as rows. A dictionary with no frequency axis takes all as white.
+    sample_rate : float, default=None
+        Samples per second, if known. Below 4 kHz, ``noise="auto"`` removes only white noise.
+    hum : "auto", float, False or None, default=None
+        Hum to subtract first, with its harmonics; needs `sample_rate`. "auto" takes 50 or 60 Hz if
+        the evidence is firm, and a float is a frequency in Hz. None leaves hum, but warns if it
+        is loud; False does not look.
     wiener : bool, "plain" or "persistent", default=True
         Empirical Wiener post-processing. True analyses the averaged result again and filters
         the input by it. The others filter by the shrunk coefficients themselves, as the papers
@@ -49,15 +69,19 @@ class OGSDenoiser(Denoiser):
     max_attenuation : "auto", float or None, default="auto"
         Nothing is attenuated by more than this many dB, which leaves a natural noise floor.
         "auto" is 25 dB while `alpha`, `residual_noise` and `wiener` have their defaults, and else
-        no limit.
+        no limit. It sets none for the wavelet filters, which leave no patches of noise to mask.
     max_iter : "auto" or int, default="auto"
         Iterations of :func:`~sparsetf.shrinkage.ogs`. "auto" is the paper's 25, but 5, which do as
         well there, while `alpha`, `residual_noise` and `wiener` have their defaults.
     max_outer_iter : int, default=1
         1 fits the coefficients of the noisy signal. More are FISTA steps, each with a whole run
         of OGS, that fit its samples instead: the paper's signal-domain form.
+    joint : "auto" or bool, default="auto"
+        "auto" restores the related channels of a recording together, and keeps the rows of a 2-D
+        `X` apart. With True those rows are one recording's channels; with False all are apart.
+        For recordings, fitted attributes have an axis of channels after that of signals.
     n_jobs : int, default=None
-        Number of threads, over signals and over blocks of a long one. It changes no result.
+        Number of threads, over signals and over spans of a long one. It changes no result.
     verbose : int, default=0
         Whether to show a progress bar.
     random_state : int, RandomState or None, default=0
@@ -68,7 +92,7 @@ class OGSDenoiser(Denoiser):
     alpha_ : ndarray of shape (n_signals, n_dictionaries)
         The thresholds, for the signals seen in :meth:`fit`.
     window_lengths_ : ndarray of shape (n_signals, n_dictionaries)
-        The samples in an atom of each dictionary.
+        The samples in an atom of each dictionary. Neither this nor `alpha_` covers wavelet filters.
     noise_std_ : ndarray of shape (n_signals,)
         The standard deviation of the noise.
     noise_spectrum_ : ndarray of shape (n_signals, 513)
@@ -76,6 +100,8 @@ class OGSDenoiser(Denoiser):
         standard deviation at every frequency.
     noise_envelope_ : ndarray of shape (n_signals, 128)
         The noise's standard deviation at evenly spaced instants from start to end.
+    hum_frequency_, hum_std_ : ndarray of shape (n_signals,)
+        The mean fundamental in Hz and the standard deviation of the hum that was removed, or 0.
     n_iter_ : int
         Number of iterations of OGS.
     n_features_in_ : int
@@ -97,28 +123,34 @@ class OGSDenoiser(Denoiser):
     def __init__(
         self,
         *,
-        alpha: float | str = "auto",
+        alpha: float | Auto = "auto",
         residual_noise: float = _DEFAULT_RESIDUAL,
-        neighborhood: Any = "auto",
-        dictionary: Any = "auto",
-        noise: Any = "auto",
-        wiener: bool | str = True,
-        max_attenuation: float | str | None = "auto",
-        max_iter: int | str = "auto",
+        neighborhood: NeighborhoodLike | Auto = "auto",
+        dictionary: DictionaryLike = "auto",
+        noise: NoiseLike = "auto",
+        sample_rate: float | None = None,
+        hum: HumLike = None,
+        wiener: bool | Literal["plain", "persistent"] = True,
+        max_attenuation: float | Auto | None = "auto",
+        max_iter: int | Auto = "auto",
         max_outer_iter: int = 1,
+        joint: Joint = "auto",
         n_jobs: int | None = None,
         verbose: int = 0,
-        random_state: Any = 0,
+        random_state: RandomStateLike = 0,
     ) -> None:
         self.alpha = alpha
         self.residual_noise = residual_noise
         self.neighborhood = neighborhood
         self.dictionary = dictionary
         self.noise = noise
+        self.sample_rate = sample_rate
+        self.hum = hum
         self.wiener = wiener
         self.max_attenuation = max_attenuation
         self.max_iter = max_iter
         self.max_outer_iter = max_outer_iter
+        self.joint = joint
         self.n_jobs = n_jobs
         self.verbose = verbose
         self.random_state = random_state
@@ -138,20 +170,22 @@ class OGSDenoiser(Denoiser):
     def _has_default_strength(self) -> bool:
         return super()._has_default_strength() and self.residual_noise == _DEFAULT_RESIDUAL
 
-    def _method(
-        self, dictionary: Dictionary, neighborhood: Neighborhood, dtype: np.dtype
-    ) -> Method:
+    def _has_default_method(self) -> bool:
+        return super()._has_default_method() and is_auto(self.max_iter) and self.max_outer_iter == 1
+
+    def _run(
+        self, dictionary: Dictionary, neighborhood: Neighborhood, dtype: np.dtype, n_pooled: int
+    ) -> Run:
         alpha = self.alpha
         if is_auto(alpha):
             target = self.residual_noise, neighborhood, self._n_iter()
-            alpha = ogs_alpha(*target, is_complex=dictionary._is_complex)
-        shrinkage = partial(ogs, max_iter=self._n_iter())
-        return Method(
-            dictionary, shrinkage, neighborhood, float(alpha), self.max_outer_iter, "fista"
-        )
+            alpha = ogs_alpha(*target, is_complex=dictionary.is_complex)
+        prior = Prior((dictionary,), partial(ogs, max_iter=self._n_iter()), neighborhood)
+        schedule = Schedule(float(alpha), float(alpha), 1, self.max_outer_iter)
+        return Run("synthesis", (prior,), schedule, Inertia("fista"))
 
-    def _auto_neighborhood(self, dictionary: Dictionary) -> Any:
-        if has_frequency_rows(dictionary):
+    def _auto_neighborhood(self, dictionary: Dictionary) -> tuple[int, int]:
+        if dictionary.has_frequency_axis:
             return 3, 3
         return (3, 3) if getattr(dictionary, "image_shape", None) else (1, 5)
 

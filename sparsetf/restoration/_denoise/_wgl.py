@@ -1,21 +1,24 @@
 """Denoising by social shrinkage."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 
+from sparsetf._typing import Auto, RandomStateLike
 from sparsetf._validation import is_auto
 from sparsetf.dictionaries import Dictionary
-from sparsetf.restoration._denoise._base import Denoiser
-from sparsetf.restoration._denoise._restorer import Method
+from sparsetf.restoration._denoise._base import Denoiser, Layout
+from sparsetf.restoration._denoise._hum import HumLike
+from sparsetf.restoration._denoise._noise import NoiseLike
 from sparsetf.restoration._denoise._threshold import suitable_alpha
-from sparsetf.restoration._noise._profile import has_frequency_rows
-from sparsetf.shrinkage import Neighborhood
-from sparsetf.shrinkage._registry import make_shrink
-from sparsetf.solvers._proximal import check_momentum
+from sparsetf.restoration._groups import Group, Joint
+from sparsetf.restoration._recipes import DictionaryLike, NoisyChannel, Prior, Run, Schedule
+from sparsetf.shrinkage import Neighborhood, NeighborhoodLike, ShrinkageLike, make_shrink
+from sparsetf.solvers import Inertia, check_momentum
 
 # These leave strong coefficients nearly as they are; the others shrink them too.
-_UNBIASED = ("pew", "ew", "hard", "block")
+_UNBIASED = ("pew", "ew", "hard", "block", "pooled-pew")
 
 
 class WGLDenoiser(Denoiser):
@@ -34,15 +37,27 @@ class WGLDenoiser(Denoiser):
         The coefficients whose energy counts; a pair is a box of ``(n_freq, n_time)``.
     dictionary : "auto", Dictionary or list of Dictionary, default="auto"
         What the signal is sparse in. The results of a list are averaged. "auto" is three Gabor
-        frames, whose windows are chosen for each signal.
+        frames, whose windows are chosen for each signal. While the settings of the shrinkage and
+        `wiener` have their defaults, a signal that is about as sparse in wavelets also goes through
+        two wavelet filters, and the results are blended by their estimated error. If it has at most
+        256 samples, one wavelet filter does all the work.
     shrinkage : str or callable, default="pew"
         The name of an operator of :mod:`sparsetf.shrinkage`, such as "lasso", "wgl" or "pew",
         or a function of ``(c, alpha, neighborhood)``. It is given whitened coefficients.
-    noise : "auto", "fit", float or array-like, default="auto"
-        "auto" estimates the noise in each signal, by frequency and over time; in a dictionary
-        with no frequency axis, as white noise. "fit" learns one spectrum in :meth:`fit`, from
-        ``X - y`` if clean signals are given. A float is the standard deviation of white noise.
-        An array is a clip of the noise alone, or one clip for each signal as rows.
+        "pooled-wgl" and "pooled-pew" average the energy over all channels of a recording.
+    noise : "auto", "white", "colored", "fit", float or array-like, default="auto"
+        "auto" estimates the noise in each signal. It removes white noise, and colored noise
+        only under something that comes and goes; it warns if that leaves much in doubt. "white"
+        and "colored" say which kind there is, so that less evidence will do. "fit" learns one
+        spectrum in :meth:`fit`, from ``X - y`` if clean signals are given. A float is the
+        standard deviation of white noise. An array is a clip of the noise alone, or one clip for
+        each signal or channel as rows. A dictionary with no frequency axis takes all as white.
+    sample_rate : float, default=None
+        Samples per second, if known. Below 4 kHz, ``noise="auto"`` removes only white noise.
+    hum : "auto", float, False or None, default=None
+        Hum to subtract first, with its harmonics; needs `sample_rate`. "auto" takes 50 or 60 Hz if
+        the evidence is firm, and a float is a frequency in Hz. None leaves hum, but warns if it
+        is loud; False does not look.
     wiener : bool, "plain" or "persistent", default=True
         Empirical Wiener post-processing. True analyses the averaged result again and filters
         the input by it. The others filter by the shrunk coefficients themselves, as the papers
@@ -50,12 +65,17 @@ class WGLDenoiser(Denoiser):
     max_attenuation : "auto", float or None, default="auto"
         Nothing is attenuated by more than this many dB, which leaves a natural noise floor.
         "auto" is 25 dB while `alpha` and `wiener` have their defaults, and else no limit.
+        It sets none for the wavelet filters, which leave no patches of noise to mask.
     max_iter : int, default=1
         1 shrinks once. More are proximal gradient steps on the synthesis coefficients.
     momentum : float, "fista" or "chambolle-dossal", default="fista"
         The momentum of those steps; 0 is ISTA.
+    joint : "auto" or bool, default="auto"
+        "auto" restores the related channels of a recording together, and keeps the rows of a 2-D
+        `X` apart. With True those rows are one recording's channels; with False all are apart.
+        For recordings, fitted attributes have an axis of channels after that of signals.
     n_jobs : int, default=None
-        Number of threads, over signals and over blocks of a long one. It changes no result.
+        Number of threads, over signals and over spans of a long one. It changes no result.
     verbose : int, default=0
         Whether to show a progress bar.
     random_state : int, RandomState or None, default=0
@@ -66,7 +86,7 @@ class WGLDenoiser(Denoiser):
     alpha_ : ndarray of shape (n_signals, n_dictionaries)
         The thresholds, for the signals seen in :meth:`fit`.
     window_lengths_ : ndarray of shape (n_signals, n_dictionaries)
-        The samples in an atom of each dictionary.
+        The samples in an atom of each dictionary. Neither this nor `alpha_` covers wavelet filters.
     noise_std_ : ndarray of shape (n_signals,)
         The standard deviation of the noise.
     noise_spectrum_ : ndarray of shape (n_signals, 513)
@@ -74,6 +94,8 @@ class WGLDenoiser(Denoiser):
         standard deviation at every frequency.
     noise_envelope_ : ndarray of shape (n_signals, 128)
         The noise's standard deviation at evenly spaced instants from start to end.
+    hum_frequency_, hum_std_ : ndarray of shape (n_signals,)
+        The mean fundamental in Hz and the standard deviation of the hum that was removed, or 0.
     n_iter_ : int
         Number of iterations.
     n_features_in_ : int
@@ -95,28 +117,34 @@ class WGLDenoiser(Denoiser):
     def __init__(
         self,
         *,
-        alpha: float | str = "auto",
-        neighborhood: Any = "auto",
-        dictionary: Any = "auto",
-        shrinkage: Any = "pew",
-        noise: Any = "auto",
-        wiener: bool | str = True,
-        max_attenuation: float | str | None = "auto",
+        alpha: float | Auto = "auto",
+        neighborhood: NeighborhoodLike | Auto = "auto",
+        dictionary: DictionaryLike = "auto",
+        shrinkage: ShrinkageLike = "pew",
+        noise: NoiseLike = "auto",
+        sample_rate: float | None = None,
+        hum: HumLike = None,
+        wiener: bool | Literal["plain", "persistent"] = True,
+        max_attenuation: float | Auto | None = "auto",
         max_iter: int = 1,
         momentum: float | str = "fista",
+        joint: Joint = "auto",
         n_jobs: int | None = None,
         verbose: int = 0,
-        random_state: Any = 0,
+        random_state: RandomStateLike = 0,
     ) -> None:
         self.alpha = alpha
         self.neighborhood = neighborhood
         self.dictionary = dictionary
         self.shrinkage = shrinkage
         self.noise = noise
+        self.sample_rate = sample_rate
+        self.hum = hum
         self.wiener = wiener
         self.max_attenuation = max_attenuation
         self.max_iter = max_iter
         self.momentum = momentum
+        self.joint = joint
         self.n_jobs = n_jobs
         self.verbose = verbose
         self.random_state = random_state
@@ -126,19 +154,28 @@ class WGLDenoiser(Denoiser):
         make_shrink(self.shrinkage, None)
         check_momentum(self.momentum)
 
-    def _method(
-        self, dictionary: Dictionary, neighborhood: Neighborhood, dtype: np.dtype
-    ) -> Method:
+    def _run(
+        self, dictionary: Dictionary, neighborhood: Neighborhood, dtype: np.dtype, n_pooled: int
+    ) -> Run:
         alpha = (
-            suitable_alpha(self.shrinkage, neighborhood, dictionary, dtype)
+            suitable_alpha(self.shrinkage, neighborhood, dictionary, dtype, n_pooled)
             if is_auto(self.alpha)
             else float(self.alpha)
         )
-        momentum = check_momentum(self.momentum)
-        return Method(dictionary, self.shrinkage, neighborhood, alpha, self.max_iter, momentum)
+        prior = Prior((dictionary,), self.shrinkage, neighborhood)
+        schedule = Schedule(alpha, alpha, 1, self._n_iter())
+        return Run("synthesis", (prior,), schedule, Inertia(check_momentum(self.momentum)))
 
-    def _auto_neighborhood(self, dictionary: Dictionary) -> Any:
-        return (3, 7) if has_frequency_rows(dictionary) else (3, 3)
+    def _has_default_method(self) -> bool:
+        return super()._has_default_method() and self.shrinkage == "pew" and self.max_iter == 1
+
+    def _auto_neighborhood(self, dictionary: Dictionary) -> tuple[int, int]:
+        return (3, 7) if dictionary.has_frequency_axis else (3, 3)
 
     def _wiener_strength(self) -> float:
         return 1.4 if self.shrinkage in _UNBIASED else 1.0
+
+
+def default_denoising(groups: Sequence[Group]) -> list[tuple[Layout, list[NoisyChannel]]]:
+    """What ``WGLDenoiser()`` decides for groups of one shape, for a recipe that builds on it."""
+    return WGLDenoiser()._decide(groups)

@@ -1,47 +1,55 @@
 """The estimator that fills in missing samples."""
 
-import warnings
 from collections.abc import Sequence
-from functools import partial
-from typing import Any, NamedTuple
+from functools import cache, partial
 
 import numpy as np
 from sklearn.utils import Tags
 
 from sparsetf._decibels import energy_ratio
-from sparsetf._validation import Array, check_integer, check_number, is_auto
-from sparsetf.dictionaries import Dictionary, GaborTransform
-from sparsetf.restoration._base import Plan, SignalEstimator, check_dictionaries, time_grid
-from sparsetf.restoration._blocks import Block, Samples, overlapping_spans
-from sparsetf.restoration._inpaint._gaps import Bridged, Gaps, find_gaps
-from sparsetf.restoration._inpaint._solver import Run, inpaint
-from sparsetf.restoration._resolution import sparsest_window
-from sparsetf.shrinkage._registry import make_shrink
-from sparsetf.solvers._proximal import Inertia
+from sparsetf._signals import Form
+from sparsetf._typing import Auto, SignalsLike
+from sparsetf._validation import Array, check_integer, check_number, is_auto, or_automatic
+from sparsetf.dictionaries import Dictionary
+from sparsetf.restoration._base import SignalEstimator
+from sparsetf.restoration._findings import bridge, excerpt, find_gaps, sparsest_window
+from sparsetf.restoration._groups import Group, Joint
+from sparsetf.restoration._inpaint._layout import Preset, plan_gaps
+from sparsetf.restoration._plans import Plan
+from sparsetf.restoration._recipes import (
+    DictionaryLike,
+    Inpainting,
+    Prior,
+    Run,
+    Schedule,
+    check_dictionaries,
+    gabor,
+)
+from sparsetf.restoration._recording import Channel, Mapped, read
+from sparsetf.shrinkage import (
+    NeighborhoodLike,
+    ShrinkageLike,
+    as_neighborhood,
+    make_shrink,
+    pools_channels,
+)
+from sparsetf.solvers import Inertia
 
-
-class _Recipe(NamedTuple):
-    """What ``"auto"`` stands for: windows, in octaves from the chosen one, and `alpha`."""
-
-    octaves: tuple[int, ...]
-    alpha: float
-
-
-# Lone samples are pinned down by their neighbors, so the faintest detail helps. Across a gap, only
-# strong partials carry, and only in windows that span it.
-_SCATTERED, _GAPPED = _Recipe((-2, -1, 0, 1), 3e-5), _Recipe((0, 1), 3e-2)
-_LONGEST_SCATTERED = 100
+# In the unit of `alpha`: only the strongest partials pass this first threshold.
 _FIRST_ALPHA = 8.0
 _MOMENTUM = 0.8
-_LONGEST_WINDOW = 2**15
-_BLOCK_LENGTH = 2**18
+# Unknown samples beyond each end of a span, over which the signal may fade out.
+_RUN_OUT = 256
+# On a short signal that would be most of the work. Fewer frames do as well there, too.
+_SHORT_SIGNAL, _SHORT_RUN_OUT, _SHORT_N_HOPS = 512, 24, 3
 
 
 class InpaintEstimator(SignalEstimator):
     """Fill in the samples that are NaN: scattered losses, and gaps of up to about 50 ms.
 
     The missing samples are found by iterated social shrinkage with a falling threshold. Known
-    samples come back bit for bit, and only the stretches around the missing ones are worked on.
+    samples come back bit for bit, and only the spans around the missing ones are worked on.
+    Masked samples count as missing. A gap in one channel is inferred from related channels too.
 
     Without clean signals, :meth:`score` hides further samples in the pattern of the missing ones,
     and is the signal-to-distortion ratio in dB over those.
@@ -60,8 +68,12 @@ class InpaintEstimator(SignalEstimator):
         The name of an operator, or a function of ``(c, alpha, neighborhood)``.
     max_iter : int, default=100
         Number of iterations.
+    joint : "auto" or bool, default="auto"
+        "auto" lets the related channels of a recording help each other, and keeps the rows of a 2-D
+        `X` apart. With True those rows are one recording's channels; with False all are apart.
+        For recordings, fitted attributes have an axis of channels after that of signals.
     n_jobs : int, default=None
-        Stretches to work on at once. The result does not depend on it.
+        Spans to work on at once. The result does not depend on it.
     verbose : int, default=0
         Show a progress bar if positive.
 
@@ -88,11 +100,12 @@ class InpaintEstimator(SignalEstimator):
     def __init__(
         self,
         *,
-        alpha: float | str = "auto",
-        neighborhood: Any = (1, 3),
-        dictionary: Any = "auto",
-        shrinkage: Any = "wiener",
+        alpha: float | Auto = "auto",
+        neighborhood: NeighborhoodLike = (1, 3),
+        dictionary: DictionaryLike = "auto",
+        shrinkage: ShrinkageLike = "wiener",
         max_iter: int = 100,
+        joint: Joint = "auto",
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
@@ -101,6 +114,7 @@ class InpaintEstimator(SignalEstimator):
         self.dictionary = dictionary
         self.shrinkage = shrinkage
         self.max_iter = max_iter
+        self.joint = joint
         self.n_jobs = n_jobs
         self.verbose = verbose
 
@@ -112,67 +126,54 @@ class InpaintEstimator(SignalEstimator):
         make_shrink(self.shrinkage, self.neighborhood)
         check_integer("max_iter", self.max_iter)
 
-    def _learn(self, signals: Sequence[Samples], y: Any) -> None:
+    def _learn(self, channels: Sequence[Channel], form: Form, y: SignalsLike | None) -> None:
         self.n_iter_ = self.max_iter
 
-    def _plan(self, x: Samples) -> Plan:
-        gaps = find_gaps(x)
-        if gaps.n_missing == len(x):
-            warnings.warn("Every sample of a signal is NaN; it is filled with zeros.", stacklevel=2)
-        findings = {
-            "missing_fraction_": gaps.n_missing / len(x),
-            "longest_gap_": gaps.longest(0, len(x)),
-        }
-        return Plan(self._blocks(x, gaps) if gaps.n_missing else [], findings)
+    def _groups(self, channels: Sequence[Channel], form: Form) -> list[Group]:
+        groups = super()._groups(channels, form)
+        if pools_channels(self.shrinkage):
+            return groups
+        # Each channel has gaps of its own, and so its own spans and windows.
+        return [alone for group in groups for alone in group.one_by_one()]
 
-    def _blocks(self, x: Samples, gaps: Gaps) -> list[Block]:
-        sparsest = sparsest_window(Bridged(x)) if is_auto(self.dictionary) else 0
+    def _plan(self, groups: Sequence[Group]) -> list[Plan]:
+        found = [list(map(find_gaps, group.channels)) for group in groups]
+        windows = np.zeros(len(groups), int)
+        if damaged := [i for i, own in enumerate(found) if any(gaps.n_missing for gaps in own)]:
+            samples = [excerpt([Mapped(x, bridge) for x in groups[i].channels]) for i in damaged]
+            windows[damaged] = sparsest_window(np.array(samples))
+        recipes = cache(partial(self._recipes, is_short=found[0][0].length <= _SHORT_SIGNAL))
+        return list(map(partial(plan_gaps, recipes), groups, found, windows.tolist()))
 
-        def block(start: int, stop: int) -> Block:
-            run = self._run(sparsest, gaps.longest(start, stop))
-            # The automatic windows take turns in one run; each of the user's has its own.
-            apart = [run._replace(dictionaries=[member]) for member in run.dictionaries]
-            runs = [run] if is_auto(self.dictionary) else apart
-            return Block(start, stop, [partial(inpaint, run) for run in runs])
+    def _recipes(self, window: int, preset: Preset, is_short: bool) -> tuple[Inpainting, ...]:
+        last = float(or_automatic(self.alpha, preset.alpha))
+        # A short schedule ends before strong momentum has settled.
+        inertia = Inertia(_MOMENTUM * min(1, self.max_iter / 50), lookahead=0.3, stride=1.5)
 
-        def context(gap: int) -> int:
-            grid = time_grid(self._dictionaries(sparsest, gap))
-            return 1 + grid[0] * 3 // 4 if grid else len(x)
+        def recipe(dictionaries: tuple[Dictionary, ...], run_out: int = _RUN_OUT) -> Inpainting:
+            unit = dictionaries[0].atom_energy ** 0.5
+            schedule = Schedule(max(last, _FIRST_ALPHA) * unit, last * unit, self.max_iter)
+            prior = Prior(dictionaries, self.shrinkage, as_neighborhood(self.neighborhood))
+            run = Run("analysis", (prior,), schedule, inertia)
+            return Inpainting(run, run_out if dictionaries[0].time_grid else 0)
 
-        depths, cells = np.unique(np.minimum(gaps.depths, _LONGEST_WINDOW), return_inverse=True)
-        contexts = np.array([context(depth) for depth in depths.tolist()])[cells]
-        return [
-            block(*span)
-            for stretch in gaps.stretches(contexts)
-            for span in overlapping_spans(*stretch, _BLOCK_LENGTH, context(gaps.longest(*stretch)))
-        ]
-
-    def _dictionaries(self, sparsest: int, gap: int) -> Sequence[Dictionary]:
+        # Each of the user's dictionaries has its own run; the automatic windows take turns in one.
         if not is_auto(self.dictionary):
-            return check_dictionaries(self.dictionary)
-        length = min(max(sparsest, 1 << gap.bit_length()), _LONGEST_WINDOW)
-        return [GaborTransform(int(length * 2.0**octave)) for octave in _recipe(gap).octaves]
+            return tuple(recipe((member,)) for member in check_dictionaries(self.dictionary))
+        n_hops, run_out = (_SHORT_N_HOPS, _SHORT_RUN_OUT) if is_short else (4, _RUN_OUT)
+        frames = tuple(gabor(int(window * 2.0**octave), n_hops) for octave in preset.octaves)
+        return (recipe(frames, run_out),)
 
-    def _run(self, sparsest: int, gap: int) -> Run:
-        last = _recipe(gap).alpha if is_auto(self.alpha) else float(self.alpha)
-        return Run(
-            self._dictionaries(sparsest, gap),
-            self.shrinkage,
-            self.neighborhood,
-            np.geomspace(last, max(last, _FIRST_ALPHA), self.max_iter)[::-1],
-            # A short schedule ends before a heavy ball has settled.
-            Inertia(_MOMENTUM * min(1, self.max_iter / 50), lookahead=0.3, stride=1.5),
-        )
-
-    def _blind_score(self, x: Array) -> float:
-        missing = np.isnan(x)
-        hidden = np.roll(missing, int(0.382 * len(x))) & ~missing
-        if not hidden.any():  # an irregular tenth of the samples instead
-            hidden = (np.random.default_rng(0).random(len(x)) < 0.1) & ~missing
-        if not hidden.any() or (hidden | missing).all():
-            return 0.0
-        (restored,) = self._restore([np.where(hidden, np.nan, x)])
-        return energy_ratio(x[hidden], (x - restored)[hidden])
+    def _blind_score(self, group: Group) -> list[float]:
+        x = read(group.channels)
+        hidden = np.array([_to_hide(np.isnan(channel)) for channel in x])
+        further = np.where(hidden, np.nan, x)
+        (plan,) = self._plan([group._replace(channels=further)])
+        errors = x - self._apply(plan.spans, further)
+        return [
+            energy_ratio(channel[mask], error[mask]) if mask.any() else 0.0
+            for channel, error, mask in zip(x, errors, hidden, strict=True)
+        ]
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -180,5 +181,10 @@ class InpaintEstimator(SignalEstimator):
         return tags
 
 
-def _recipe(gap: int) -> _Recipe:
-    return _SCATTERED if gap <= _LONGEST_SCATTERED else _GAPPED
+def _to_hide(missing: Array) -> Array:
+    """Known samples in the pattern of the missing ones, or none if nothing would be left."""
+    # The golden section, by which no regular pattern is moved onto itself.
+    hidden = np.roll(missing, int(0.382 * len(missing))) & ~missing
+    if not hidden.any():  # an irregular tenth of the samples instead
+        hidden = (np.random.default_rng(0).random(len(missing)) < 0.1) & ~missing
+    return hidden & ~(hidden | missing).all()

@@ -1,31 +1,39 @@
 """The estimator that splits a signal into layers."""
 
 from collections.abc import Sequence
-from typing import Any
+from functools import cache
+from typing import Any, Literal
 
 import numpy as np
 
+from sparsetf._signals import Form
+from sparsetf._typing import Auto, SignalsLike
 from sparsetf._validation import Array, check_integer, check_number, check_option, is_auto
-from sparsetf.dictionaries import Dictionary
-from sparsetf.restoration._base import Plan, SignalEstimator, time_grid
-from sparsetf.restoration._blocks import Block, Samples, overlapping_spans
-from sparsetf.restoration._layers._separator import Model, Separator
-from sparsetf.restoration._layers._windows import (
-    TONAL_BOX,
-    TRANSIENT_BOX,
-    choose_long_window,
-    compaction,
-    gabor_pair,
+from sparsetf.dictionaries import Dictionary, GaborTransform
+from sparsetf.restoration._base import Plans, SignalEstimator
+from sparsetf.restoration._denoise import default_denoising
+from sparsetf.restoration._findings import (
+    NoiseProfile,
+    estimate_noise,
+    excerpt,
+    window_for_partials,
 )
-from sparsetf.restoration._noise._blind import estimate_noise
-from sparsetf.restoration._noise._profile import NoiseProfile
-from sparsetf.shrinkage._neighborhood import as_neighborhood
-from sparsetf.shrinkage._registry import make_shrink
+from sparsetf.restoration._groups import Group, Joint
+from sparsetf.restoration._layers._score import TONAL_BOX, TRANSIENT_BOX, compaction, gabor_pair
+from sparsetf.restoration._plans import Plan
+from sparsetf.restoration._recipes import DenoisedLayering, Layering, Prior, gabor, time_grid
+from sparsetf.restoration._recording import Channel, n_times, read
+from sparsetf.restoration._running import Span, overlapping_spans
+from sparsetf.shrinkage import NeighborhoodLike, ShrinkageLike, as_neighborhood
 
 LAYERS = ("tonal", "transient", "residual")
 
 _USUAL_WINDOW = 4096
-_BLOCK_LENGTH = 2**18
+# Shorter windows have too few bins between partials to show what is broadband.
+_SHORTEST_SIEVED = 1024
+_SPAN_LENGTH = 2**18
+# These parameters do not change what the layers are.
+_NOT_OF_METHOD = ("layer", "joint", "n_jobs", "verbose")
 
 
 class LayerDecomposer(SignalEstimator):
@@ -34,6 +42,7 @@ class LayerDecomposer(SignalEstimator):
     The tonal layer is sparse in a long window and persists in time; the transient layer is sparse
     in a short window and spreads over frequency. The two are shrunk in turn, each against what
     the other leaves, and what neither takes is the residual. :meth:`decompose` gives all three.
+    With the default settings, the noise that :class:`WGLDenoiser` finds goes to the residual first.
 
     Without clean signals, :meth:`score` is the gain in dB in how compactly the signal is described
     once it is split: see the manual's page on layers.
@@ -50,7 +59,8 @@ class LayerDecomposer(SignalEstimator):
         standard deviation. With 0 the first two layers share nearly everything.
     tonal_dictionary, transient_dictionary : "auto" or Dictionary, default="auto"
         ``"auto"`` is a Gabor frame with a long window that is chosen from the signal, and one
-        with a sixteenth of that.
+        with a sixteenth of that, or 512 at most. If both are ``"auto"``, the splits in two such
+        pairs are averaged, and broadband sound that the tonal layer took goes to the transient one.
     tonal_shrinkage, transient_shrinkage : str or callable, default="pew"
         The name of an operator, or a function of ``(c, alpha, neighborhood)``.
     tonal_neighborhood : (int, int) or Neighborhood, default=(1, 7)
@@ -62,8 +72,12 @@ class LayerDecomposer(SignalEstimator):
         in multi-layered ISTA, which needs far more iterations.
     max_iter : int, default=30
         Number of iterations.
+    joint : "auto" or bool, default="auto"
+        "auto" gives the related channels of a recording the same windows, and keeps the rows of a
+        2-D `X` apart. With True those rows are one recording's channels; with False all are apart.
+        For recordings, fitted attributes have an axis of channels after that of signals.
     n_jobs : int, default=None
-        Blocks to work on at once. The result does not depend on it.
+        Spans to work on at once. The result does not depend on it.
     verbose : int, default=0
         Show a progress bar if positive.
 
@@ -90,17 +104,18 @@ class LayerDecomposer(SignalEstimator):
     def __init__(
         self,
         *,
-        layer: str = "tonal",
+        layer: Literal["tonal", "transient", "residual"] = "tonal",
         alpha: float | tuple[float, float] = 1.4,
-        noise: float | str = "auto",
-        tonal_dictionary: Any = "auto",
-        transient_dictionary: Any = "auto",
-        tonal_shrinkage: Any = "pew",
-        transient_shrinkage: Any = "pew",
-        tonal_neighborhood: Any = TONAL_BOX,
-        transient_neighborhood: Any = TRANSIENT_BOX,
-        schedule: str = "falling",
+        noise: float | Auto = "auto",
+        tonal_dictionary: Dictionary | Auto = "auto",
+        transient_dictionary: Dictionary | Auto = "auto",
+        tonal_shrinkage: ShrinkageLike = "pew",
+        transient_shrinkage: ShrinkageLike = "pew",
+        tonal_neighborhood: NeighborhoodLike = TONAL_BOX,
+        transient_neighborhood: NeighborhoodLike = TRANSIENT_BOX,
+        schedule: Literal["falling", "constant"] = "falling",
         max_iter: int = 30,
+        joint: Joint = "auto",
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
@@ -115,16 +130,17 @@ class LayerDecomposer(SignalEstimator):
         self.transient_neighborhood = transient_neighborhood
         self.schedule = schedule
         self.max_iter = max_iter
+        self.joint = joint
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def decompose(self, X: Any) -> tuple[Any, ...]:
+    def decompose(self, X: SignalsLike) -> tuple[Any, ...]:
         """Split signals into all of their layers.
 
         Parameters
         ----------
-        X : array-like of shape (n_signals, n_times) or (n_times,), or list of 1-D arrays
-            Signals of any length.
+        X : array-like of shape (n_times,), (n_signals, n_times) or (n_signals, n_channels, n_times)
+            Signals of any length; also a list of 1-D signals or 2-D recordings.
 
         Returns
         -------
@@ -132,10 +148,12 @@ class LayerDecomposer(SignalEstimator):
             The layers, each in the form of `X`. They add up to `X`.
         """
         signals = self._check_new_signals(X)
-        return tuple(map(signals.arrange, zip(*super()._restore(signals.rows), strict=True)))
+        rows = super()._restore(self._plans(*signals))
+        return tuple(map(signals.arrange, zip(*rows, strict=True)))
 
     def _default_dictionary(self, name: str) -> Dictionary:
-        return gabor_pair(_USUAL_WINDOW)[LAYERS.index(name.removesuffix("_dictionary"))]
+        tonal, transient = gabor_pair(_USUAL_WINDOW)
+        return GaborTransform((tonal if name == "tonal_dictionary" else transient).window_length)
 
     def _check_parameters(self) -> None:
         check_option("layer", self.layer, LAYERS)
@@ -143,16 +161,16 @@ class LayerDecomposer(SignalEstimator):
         check_integer("max_iter", self.max_iter)
         if not is_auto(self.noise):
             check_number("noise, unless 'auto',", self.noise)
-        self._models(_USUAL_WINDOW)
+        self._recipe(_USUAL_WINDOW)
 
-    def _learn(self, signals: Sequence[Samples], y: Any) -> None:
+    def _learn(self, channels: Sequence[Channel], form: Form, y: SignalsLike | None) -> None:
         self.n_iter_ = self.max_iter
 
-    def _models(self, long_window: int) -> list[Model]:
+    def _recipe(self, long_window: int) -> Layering:
         is_pair = isinstance(self.alpha, tuple | list | np.ndarray) and np.shape(self.alpha) == (2,)
-        alphas: Any = self.alpha if is_pair else (self.alpha, self.alpha)
-        models = []
-        for name, alpha, default in zip(LAYERS[:2], alphas, gabor_pair(long_window), strict=True):
+        alphas = np.array(self.alpha if is_pair else [self.alpha] * 2, object)
+        priors = []
+        for name, default in zip(LAYERS[:2], gabor_pair(long_window), strict=True):
             given = getattr(self, f"{name}_dictionary")
             dictionary = default if is_auto(given) else given
             if not isinstance(dictionary, Dictionary):
@@ -160,36 +178,80 @@ class LayerDecomposer(SignalEstimator):
                     f"{name}_dictionary must be 'auto' or a dictionary such as "
                     f"GaborTransform(1024); got {given!r}."
                 )
-            dictionary._atom_energy()  # refuses invalid parameters
+            _ = dictionary.atom_energy  # refuses invalid parameters
             neighborhood = as_neighborhood(getattr(self, f"{name}_neighborhood"))
-            shrinkage = getattr(self, f"{name}_shrinkage")
-            make_shrink(shrinkage, neighborhood)  # refuses unknown names
-            alpha = check_number("alpha", alpha, strict=True)
-            models.append(Model(dictionary, shrinkage, neighborhood, alpha))
-        return models
-
-    def _plan(self, x: Samples) -> Plan:
-        auto = is_auto(self.noise)
-        noise = estimate_noise(x, None) if auto else NoiseProfile.steady(float(self.noise))
-        is_chosen = is_auto(self.tonal_dictionary) or is_auto(self.transient_dictionary)
-        models = self._models(choose_long_window(x) if is_chosen else _USUAL_WINDOW)
+            priors.append(Prior((dictionary,), getattr(self, f"{name}_shrinkage"), neighborhood))
+            priors[-1].new_shrink()  # refuses unknown names
+        checked = tuple(check_number("alpha", alpha, strict=True) for alpha in alphas)
         falling = self.schedule == "falling"
-        blocks = [
-            Block(*span, [Separator(models, noise.between(*span), falling, self.max_iter)])
-            for span in _spans(len(x), models)
-        ]
-        return Plan(blocks, {"noise_std_": noise.std()})
+        is_sieved = self._is_automatic() and long_window >= _SHORTEST_SIEVED
+        sieve = gabor(long_window // 2) if is_sieved else None
+        dtype = np.float32 if self._is_automatic() else None  # ample, and twice as fast
+        return Layering(tuple(priors), checked, falling, self.max_iter, sieve, dtype)
 
-    def _restore(self, rows: Sequence[Array], plans: Sequence[Plan] | None = None) -> list[Array]:
-        return [layers[LAYERS.index(self.layer)].copy() for layers in super()._restore(rows, plans)]
+    def _is_automatic(self) -> bool:
+        dictionaries = self.tonal_dictionary, self.transient_dictionary
+        return all(map(is_auto, dictionaries)) and self.schedule == "falling"
 
-    def _blind_score(self, x: Array) -> float:
-        return compaction(x, super()._restore([x])[0])
+    def _has_default_method(self) -> bool:
+        """Whether the user has set nothing that says what the layers are."""
+        defaults = LayerDecomposer().get_params()
+        given = {name: getattr(self, name) for name in defaults if name not in _NOT_OF_METHOD}
+        return all(np.array_equal(value, defaults[name]) for name, value in given.items())
+
+    def _plan(self, groups: Sequence[Group]) -> list[Plan]:
+        if self._has_default_method():
+            return self._denoised_plans(groups)
+        channels = [channel for group in groups for channel in group.channels]
+        if is_auto(self.noise):
+            noises = iter(estimate_noise(channels))
+        else:
+            noises = iter([NoiseProfile.steady(float(self.noise))] * len(channels))
+        recipe, plans = cache(self._recipe), []
+        for group in groups:
+            own = [next(noises) for _ in group.channels]
+            recipes = tuple(map(recipe, self._long_windows(group)))
+            spans = [
+                Span(*cut, recipes, [noise.between(*cut) for noise in own])
+                for cut in _cuts(recipes[-1].priors, n_times(group.channels))
+            ]
+            plans.append(Plan(spans, {"noise_std_": [noise.std() for noise in own]}))
+        return plans
+
+    def _denoised_plans(self, groups: Sequence[Group]) -> list[Plan]:
+        """The denoiser's cautions are dropped, since their cures are not parameters here."""
+        recipe, plans = cache(self._recipe), []
+        for group, (layout, channels) in zip(groups, default_denoising(groups), strict=True):
+            recipes = tuple(
+                DenoisedLayering(layout.recipe, not layout.has_wavelets, recipe(window))
+                for window in self._long_windows(group)
+            )
+            reach = 2 * int(layout.window_lengths.max())
+            spans = [
+                Span(*cut, recipes, [channel.between(*cut) for channel in channels])
+                for cut in _cuts(recipes[-1].layering.priors, n_times(group.channels), reach)
+            ]
+            plans.append(Plan(spans, {"noise_std_": [c.noise.std() for c in channels]}))
+        return plans
+
+    def _long_windows(self, group: Group) -> list[int]:
+        """One for each of the splits that are averaged."""
+        window = window_for_partials(excerpt(group.channels))
+        return [window, 2 * window] if self._is_automatic() else [window]
+
+    def _restore(self, plans: Plans) -> list[Array]:
+        return [layers[LAYERS.index(self.layer)].copy() for layers in super()._restore(plans)]
+
+    def _blind_score(self, group: Group) -> list[float]:
+        x = read(group.channels)
+        layers = self._apply(self._plan([group])[0].spans, x)
+        window = window_for_partials(excerpt(x))
+        return [compaction(*channel, window) for channel in zip(x, layers, strict=True)]
 
 
-def _spans(length: int, models: Sequence[Model]) -> list[tuple[int, int]]:
-    if not (grid := time_grid(model.dictionary for model in models)):
+def _cuts(priors: Sequence[Prior], length: int, least_margin: int = 0) -> list[tuple[int, int]]:
+    if not (grid := time_grid(prior.dictionaries[0] for prior in priors)):
         return [(0, length)]
     window, hop = grid
-    margin = 2 * window + hop * max(model.neighborhood.shape[1] for model in models)
-    return overlapping_spans(0, length, _BLOCK_LENGTH, margin, hop)
+    margin = 2 * window + hop * max(prior.neighborhood.shape[1] for prior in priors)
+    return overlapping_spans(0, length, _SPAN_LENGTH, max(margin, least_margin), hop)

@@ -3,10 +3,11 @@
 import numpy as np
 from scipy import sparse
 
-from ._aligned import aligned_rows
-from ._products import Matrix, correlations
+from sparsetf._compile import kernel
+from sparsetf.solvers._blocks._aligned import aligned_rows, padded
+from sparsetf.solvers._blocks._products import Matrix, correlations
 
-_BATCH = 2**15  # values copied at once: they stay in the cache between steps
+_BAND = 32  # rows of a C-ordered X that are read side by side, so that they stay in the cache
 
 
 class Design:
@@ -41,12 +42,7 @@ class Design:
             atoms.sum_duplicates()
             return atoms
         atoms = aligned_rows(len(features), self.n_samples)
-        step = max(8, _BATCH // self.n_samples)
-        for start in range(0, len(features), step):
-            batch, out = features[start : start + step], atoms[start : start + step]
-            out[:] = self._atoms[batch]
-            if self._is_shifted:
-                out -= self.origin[batch, None]
+        _gather(self._atoms, features, self.origin, padded(atoms))
         return atoms
 
     def correlate(self, residual: np.ndarray) -> np.ndarray:
@@ -56,3 +52,15 @@ class Design:
         peak = np.abs(residual).max() or 1.0  # keeps float32 products within range
         product = correlations((residual / peak).astype(self._atoms.dtype), self._atoms)
         return np.multiply(product, peak, dtype=residual.dtype)
+
+
+@kernel
+def _gather(atoms: np.ndarray, features: np.ndarray, origin: np.ndarray, out: np.ndarray) -> None:
+    """``atoms[features] − origin[features, None]``, in one pass."""
+    n_samples = atoms.shape[1]
+    step = n_samples if atoms.strides[1] == atoms.itemsize else _BAND
+    for start in range(0, n_samples, step):
+        for row, feature in enumerate(features):
+            shift = origin[feature]
+            for sample in range(np.uintp(start), np.uintp(min(start + step, n_samples))):
+                out[row, sample] = atoms[feature, sample] - shift

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ._design import Design
-from ._layout import Blocks
-from ._products import dense
+from sparsetf.solvers._blocks._design import Design
+from sparsetf.solvers._blocks._layout import Blocks
+from sparsetf.solvers._blocks._products import to_dense
 
 
 class FreeFeatures:
@@ -26,7 +26,7 @@ class FreeFeatures:
         self._to_coef = np.zeros((0, 0))
         self._means = np.zeros(len(features))
         if len(features):
-            atoms = dense(design.atoms(features))
+            atoms = to_dense(design.atoms(features))
             if intercept:
                 self._means = (atoms * weights).sum(axis=1)
             root = np.sqrt(weights)

@@ -1,17 +1,16 @@
 """Which features belong to which block."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
-from itertools import chain, pairwise
+from itertools import pairwise
 
 import numpy as np
 
-from ..._compile import kernel
+from sparsetf._compile import kernel
 
 
 @dataclass(frozen=True)
 class Blocks:
-    """Non-empty sets of features, laid end to end as in a CSR matrix.
+    """Sets of features, laid end to end as in a CSR matrix.
 
     Block g owns the *entries* ``indptr[g]:indptr[g + 1]``, and entry i stands for the feature
     ``indices[i]``. A feature has one entry for each block that it is in.
@@ -22,23 +21,11 @@ class Blocks:
     n_features: int
 
     @classmethod
-    def covering(cls, members: Collection[list[int]], n_features: int) -> "Blocks":
-        """One block for each list of features, then one for each feature that they leave out."""
-        indices = np.fromiter(chain.from_iterable(members), np.intp)
+    def covering(cls, sizes: np.ndarray, indices: np.ndarray, n_features: int) -> "Blocks":
+        """Blocks of these sizes over `indices`, then one for each feature that they leave out."""
         loners = np.flatnonzero(np.bincount(indices, minlength=n_features) == 0)
-        indptr = np.cumsum([0, *map(len, members), *[1] * len(loners)], dtype=np.intp)
+        indptr = np.concatenate([[0], sizes, np.ones_like(loners)], dtype=np.intp).cumsum()
         return cls(indptr, np.concatenate([indices, loners]), n_features)
-
-    @classmethod
-    def from_rows(cls, members: np.ndarray, n_features: int) -> "Blocks":
-        """One block for each row of a 2-D array of features."""
-        indptr = np.arange(0, members.size + 1, members.shape[1])
-        return cls(indptr, members.astype(np.intp).ravel(), n_features)
-
-    @classmethod
-    def singletons(cls, n_features: int) -> "Blocks":
-        """One block for each feature."""
-        return cls(np.arange(n_features + 1), np.arange(n_features), n_features)
 
     def __len__(self) -> int:
         return len(self.indptr) - 1
@@ -50,16 +37,10 @@ class Blocks:
 
     def restrict(self, chosen: np.ndarray) -> tuple["Blocks", np.ndarray, np.ndarray]:
         """The `chosen` blocks over their own features, then their entries and features here."""
-        starts = self.indptr[chosen]
-        sizes = self.indptr[chosen + 1] - starts
-        indptr = np.zeros(len(chosen) + 1, np.intp)
-        sizes.cumsum(out=indptr[1:])
-        entries = np.arange(indptr[-1]) + (starts - indptr[:-1]).repeat(sizes)
-        indices = self.indices[entries]
-        used = np.zeros(self.n_features, bool)
-        used[indices] = True
-        features = used.nonzero()[0]
-        return Blocks(indptr, features.searchsorted(indices), len(features)), entries, features
+        indptr, indices, entries, features = _restrict(
+            self.indptr, self.indices, self.n_features, chosen
+        )
+        return Blocks(indptr, indices, len(features)), entries, features
 
     def unroll(self, n_tasks: int) -> "Blocks":
         """The same blocks when every pair of a task and a feature counts as one feature."""
@@ -80,10 +61,27 @@ class Blocks:
         """The norm of each latent vector."""
         return _norms(latent, self.indptr)
 
-    def dual_norms(self, correlation: np.ndarray) -> np.ndarray:
-        """The norm of each block's share of an array of shape (n_tasks, n_features)."""
-        energy = np.einsum("tj,tj->j", correlation, correlation)
-        return np.sqrt(np.add.reduceat(energy[self.indices], self.indptr[:-1]))
+
+@kernel
+def _restrict(
+    indptr: np.ndarray, indices: np.ndarray, n_features: int, chosen: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The `indptr` and `indices` of the chosen blocks, then their entries and features."""
+    edges = np.zeros(len(chosen) + 1, np.intp)
+    for k in range(len(chosen)):
+        edges[k + 1] = edges[k] + indptr[chosen[k] + 1] - indptr[chosen[k]]
+    entries, places = np.empty(edges[-1], np.intp), np.zeros(n_features, np.intp)
+    for k in range(len(chosen)):
+        for i in range(edges[k], edges[k + 1]):
+            entries[i] = indptr[chosen[k]] + i - edges[k]
+            places[indices[entries[i]]] = 1
+    features, renumbered, count = np.empty(n_features, np.intp), np.empty(edges[-1], np.intp), 0
+    for feature in range(n_features):
+        if places[feature]:
+            features[count], places[feature], count = feature, count, count + 1
+    for i in range(len(entries)):
+        renumbered[i] = places[indices[entries[i]]]
+    return edges, renumbered, entries, features[:count]
 
 
 @kernel

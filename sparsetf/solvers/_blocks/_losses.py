@@ -1,11 +1,14 @@
-"""Losses as functions of the penalised part of the predictions, the free part being refitted."""
+"""Losses as functions of the penalised part of the predictions, the free part being refitted.
 
-from typing import NamedTuple, Protocol
+The samples' `weights` add up to 1, and the rows of `free` are orthonormal under them.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_expit, log_softmax, xlogy
+from scipy.special import xlogy
 
-from ._curvature import Curvature, DiagonalCurvature, SoftmaxCurvature
+from sparsetf.solvers._blocks._curvature import Curvature, DiagonalCurvature, SoftmaxCurvature
 
 _MIN_PROBA = 1e-12  # keeps the curvature, and only that, from vanishing where logits saturate
 
@@ -17,22 +20,7 @@ class Point(NamedTuple):
     residual: np.ndarray  # minus the gradient; orthogonal to the free features
     curvature: Curvature
     free_coef: np.ndarray
-    fitted: np.ndarray  # the prediction with its free part
-
-
-class Loss(Protocol):
-    """What the solver needs from a loss."""
-
-    is_quadratic: bool
-
-    def __init__(self, target: np.ndarray, weights: np.ndarray, free: np.ndarray) -> None:
-        """`weights` add up to 1 over the samples; the rows of `free` are orthonormal under them."""
-
-    def at(self, prediction: np.ndarray, near: Point | None = None) -> Point:
-        """Evaluate the loss, searching for the free coefficients from the fit of `near`."""
-
-    def dual_excess(self, point: Point, scale: float) -> float:
-        """The loss's share of the duality gap at the dual point ``scale * point.residual``."""
+    prediction: np.ndarray  # without the free part
 
 
 class SquaredLoss:
@@ -49,14 +37,14 @@ class SquaredLoss:
         self._target = error * (np.abs(error) > rounding).any(axis=1, keepdims=True)
 
     def at(self, prediction: np.ndarray, near: Point | None = None) -> Point:
+        """Evaluate the loss. A search for the free coefficients would start from `near`."""
         free_coef, error = self._refit(self._target - prediction)
         residual = self._weights * error
         value = float(np.vdot(residual, error)) / 2
-        return Point(
-            value, residual, self._curvature, self._base_coef + free_coef, self._target - error
-        )
+        return Point(value, residual, self._curvature, self._base_coef + free_coef, prediction)
 
     def dual_excess(self, point: Point, scale: float) -> float:
+        """The loss's share of the duality gap at the dual point ``scale * point.residual``."""
         return (1 - scale) ** 2 * point.value
 
     def _refit(self, error: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -81,8 +69,9 @@ class LogisticLoss:
         self._one_hot = np.vstack([target, 1 - target]) if self._is_binary else target
 
     def at(self, prediction: np.ndarray, near: Point | None = None) -> Point:
-        shortfall = -prediction if near is None else near.fitted - prediction
-        point = self._evaluate(prediction, shortfall @ (self._free * self._weights).T)
+        shortfall = -prediction if near is None else near.prediction - prediction
+        free_coef = shortfall @ (self._free * self._weights).T
+        point = self._evaluate(prediction, free_coef + (near.free_coef if near else 0))
         for _ in range(100):
             step = point.curvature.free_step(point.residual)
             decrement = np.vdot(step, point.residual @ self._free.T)
@@ -100,26 +89,35 @@ class LogisticLoss:
         return point
 
     def dual_excess(self, point: Point, scale: float) -> float:
-        log_proba = self._log_proba(point.fitted)
+        log_proba = self._log_proba(point.prediction, point.free_coef)
         dual_proba = scale * np.exp(log_proba) + (1 - scale) * self._one_hot
         divergence = xlogy(dual_proba, dual_proba) - dual_proba * log_proba
         return float(np.sum(self._weights * divergence))
 
-    def _log_proba(self, logits: np.ndarray) -> np.ndarray:
+    def _log_proba(self, prediction: np.ndarray, free_coef: np.ndarray) -> np.ndarray:
+        logits = prediction + np.dot(free_coef, self._free)
         if self._is_binary:
-            return log_expit(np.vstack([logits, -logits]))
-        return log_softmax(logits, axis=0)
+            logits = np.vstack([logits, np.zeros_like(logits)])
+        # Summing the other classes apart keeps the digits of a probability near 1, on which the
+        # whole loss hangs if one class has nearly all the weight.
+        logits -= logits.max(axis=0)
+        is_top = logits == 0
+        others = (np.exp(logits) * ~is_top).sum(axis=0) + (is_top.sum(axis=0) - 1)
+        return logits - np.log1p(others)
 
     def _evaluate(self, prediction: np.ndarray, free_coef: np.ndarray) -> Point:
-        logits = prediction + np.dot(free_coef, self._free)
-        log_proba = self._log_proba(logits)
+        log_proba = self._log_proba(prediction, free_coef)
         proba = np.exp(log_proba)
         value = -float(np.vdot(self._weights * self._one_hot, log_proba))
-        residual = self._weights * (self._one_hot - proba)[: self._n_tasks]
+        wrong = proba * (1 - self._one_hot)
+        residual = self._weights * (self._one_hot * wrong.sum(axis=0) - wrong)[: self._n_tasks]
         proba = (proba + _MIN_PROBA) / (1 + len(proba) * _MIN_PROBA)
         curvature = (
             DiagonalCurvature(self._weights * proba[0] * proba[1], self._free)
             if self._is_binary
             else SoftmaxCurvature(self._weights, proba, self._free)
         )
-        return Point(value, residual, curvature, free_coef, logits)
+        return Point(value, residual, curvature, free_coef, prediction)
+
+
+Loss = SquaredLoss | LogisticLoss

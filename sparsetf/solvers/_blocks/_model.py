@@ -1,124 +1,93 @@
 """The quadratic model of a loss over one working set, plus the penalty."""
 
+from dataclasses import dataclass
+
 import numpy as np
-from scipy import sparse
 
-from ._aligned import aligned_copy, padded
-from ._curvature import Curvature, DiagonalCurvature
-from ._kernels import TILE, Csr, Dense, prepare_chunks, sweep
-from ._layout import Blocks
-from ._products import Matrix, combination, correlations
+from sparsetf.solvers._blocks._aligned import aligned_rows, padded
+from sparsetf.solvers._blocks._curvature import SoftmaxCurvature
+from sparsetf.solvers._blocks._descent import Goal, descend
+from sparsetf.solvers._blocks._hessian import Hessian, Operands
+from sparsetf.solvers._blocks._penalty import Penalty
+from sparsetf.solvers._blocks._products import correlations
+from sparsetf.solvers._blocks._sweep import State, sweep
 
-_OVERSHOOT = 1.25  # any factor below 2 still lowers the objective
 
-
+@dataclass
 class Model:
-    """Owns `latent` and improves it in place.
+    """Improves `latent` in place. `correlation` keeps up with it until a goal has been met."""
 
-    Minus the gradient in the coefficients is ``offset + residual @ atoms.T``, and `curvature`
-    says how the residual answers a move. `loss` is the value of the loss at the start. Dense
-    `atoms` come from `aligned_rows`.
-    """
+    hessian: Hessian
+    penalty: Penalty
+    latent: np.ndarray
+    loss: float  # at the start
+    correlation: np.ndarray  # minus the gradient in the coefficients
 
-    def __init__(
+    def sweep_until(self, operands: Operands, goal: Goal, price: float) -> tuple[int, bool]:
+        """Sweep over one form of the Hessian, and answer as `descend` does."""
+        form = operands.form
+        if form.is_gram:
+            self.unroll()
+        offset, atoms = np.ascontiguousarray(self.correlation), self.hessian.atoms
+        length = offset.shape[1] if form.is_gram else atoms.shape[1]
+        change = aligned_rows(len(offset), length, form.weights.dtype)
+        change[:] = 0.0
+        refit = np.zeros((len(offset), form.shared.shape[1]))
+        state = State(self.loss, offset, padded(change), refit, self.latent)
+        if isinstance(curvature := self.hessian.curvature, SoftmaxCurvature) and not form.is_gram:
+            n_sweeps, is_done = self._descend_on_bound(curvature, operands, state, goal, price)
+        else:
+            n_sweeps, is_done = descend(*operands, self.penalty, state, goal, price)
+        if not is_done:
+            change = change if form.is_gram else correlations(change.astype(np.float64), atoms)
+            self.correlation = offset + change + np.dot(refit, form.shared.T)
+        return n_sweeps, is_done
+
+    def unroll(self) -> None:
+        """From now on, count coupled tasks as features of a single task."""
+        blocks = self.hessian.unrolled
+        self.latent = self.latent.reshape(len(blocks.indices), -1)
+        self.correlation = self.correlation.reshape(-1, blocks.n_features)
+
+    def _descend_on_bound(
         self,
-        atoms: Matrix,
-        curvature: Curvature,
-        residual: np.ndarray,
-        loss: float,
-        blocks: Blocks,
-        penalties: np.ndarray,
-        latent: np.ndarray,
-        offset: np.ndarray | None = None,
-    ) -> None:
-        self.atoms, self.curvature, self._loss = atoms, curvature, loss
-        self.blocks, self.penalties, self.latent = blocks, penalties, latent
-        self._residual = aligned_copy(residual)
-        self._offset = np.zeros((len(residual), blocks.n_features)) if offset is None else offset
-        self._padded_residual = padded(self._residual)
+        curvature: SoftmaxCurvature,
+        operands: Operands,
+        state: State,
+        goal: Goal,
+        price: float,
+    ) -> tuple[int, bool]:
+        """`descend` for coupled tasks, which the kernels know only through the curvature's bound.
 
-        bound = curvature.bound
-        self._directions = bound.directions
-        self._refit = np.zeros((len(residual), len(bound.directions)))
-        shared = np.ascontiguousarray(atoms @ bound.directions.T)
-        weights = padded(aligned_copy(bound.weights[None]))[0]
-        hessian = (*_kernel_form(atoms), weights, shared, blocks.indptr, blocks.indices)
-        width = 1 if sparse.issparse(atoms) else TILE
-        edges, grams, self._bounds = prepare_chunks(*hessian, width)
-        self._constants = (*hessian, edges, grams, self._bounds, penalties, self._offset)
-
-    def correlation(self) -> np.ndarray:
-        """Minus the gradient in the coefficients."""
-        return self._offset + correlations(self._settled_residual(), self.atoms)
-
-    def duality_gap(self, pressure: float, penalty: float, pairing: float) -> float:
-        """The model's gap, from the three numbers that `sweep` describes."""
-        scale = 1 / max(1.0, pressure)
-        return (1 - scale) ** 2 * self._loss + penalty - scale * pairing
-
-    def exact_gap(self) -> float:
-        """The model's duality gap as it stands, at the price of a pass over the atoms."""
-        correlation, blocks = self.correlation(), self.blocks
-        return self.duality_gap(
-            (blocks.dual_norms(correlation) / self.penalties).max(),
-            self.penalties @ blocks.norms(self.latent),
-            np.vdot(correlation, blocks.coef(self.latent)),
-        )
-
-    def sweep(self) -> float:
-        """Update every block once, and estimate the duality gap from before."""
-        if self.curvature.n_coupled == 1:
-            measures = sweep(*self._constants, self._padded_residual, self._refit, self.latent)
-        else:  # the kernel descends on the bound, and the true curvature then corrects it
-            start = self.latent.copy()
-            measures = sweep(
-                *self._constants, self._padded_residual.copy(), 0 * self._refit, self.latent
-            )
-            move = combination(self.blocks.coef(self.latent - start), self.atoms)
-            self._residual -= self.curvature.apply(move)
-        return self.duality_gap(*measures)
-
-    def overshoot(self) -> None:
-        """Lengthen the steps of later sweeps, which pays when blocks are strongly coupled."""
-        self._bounds /= _OVERSHOOT
-
-    def try_step(self, step: np.ndarray) -> None:
-        """Add `step` to the latent vectors if that lowers the objective."""
-        coef = self.blocks.coef(step)
-        move = combination(coef, self.atoms)
-        fall = self.curvature.apply(move)
-        gain = np.vdot(move, self._settled_residual() - fall / 2) + np.vdot(coef, self._offset)
-        growth = self.blocks.norms(self.latent + step) - self.blocks.norms(self.latent)
-        if self.penalties @ growth < gain:
-            self.latent += step
-            self._residual -= fall
-
-    def compress(self) -> "Model":
-        """The same model and latent vectors over a square root of the Hessian.
-
-        Its atoms are dense and no longer than they are many, its curvature is the identity, and
-        tasks that were coupled have become one.
+        The true curvature corrects each sweep. Nesterov's momentum makes up for the shorter steps,
+        and starts afresh when the objective rises.
         """
-        root = aligned_copy(self.curvature.root(self.atoms))
-        blocks, latent, offset = self.blocks, self.latent, self.correlation()
-        if self.curvature.n_coupled > 1:
-            blocks, latent = blocks.unroll(len(offset)), latent.reshape(-1, 1)
-        offset = np.ascontiguousarray(offset).reshape(-1, len(root))
-        rank = root.shape[1]
-        identity = DiagonalCurvature(np.ones(rank), np.empty((0, rank)), orthonormal=True)
-        residual = np.zeros((len(offset), rank))
-        return Model(root, identity, residual, self._loss, blocks, self.penalties, latent, offset)
+        atoms, blocks, penalty = self.hessian.atoms, self.hessian.blocks, self.penalty
+        start, nothing = self.latent.copy(), np.zeros((len(state.change), atoms.shape[1]))
+        # A point is the latent vectors, and the changes in the predictions and in the residual.
+        best = ahead = [start, nothing, nothing]
+        least, age = np.inf, 0
 
-    def _settled_residual(self) -> np.ndarray:
-        """The residual, after adding the refit of the free features that sweeps keep apart."""
-        if self._refit.size:
-            self._residual += np.dot(self._refit, self._directions)
-            self._refit[:] = 0.0
-        return self._residual
+        def state_at(point: list[np.ndarray]) -> State:
+            state.latent[:], _, state.change[:, : atoms.shape[1]] = point
+            state.refit[:] = 0.0
+            return state
 
-
-def _kernel_form(atoms: Matrix) -> tuple[Dense, Csr]:
-    if not sparse.issparse(atoms):
-        return padded(atoms), None
-    # Unsigned indices spare numba the check for negative ones.
-    return None, (atoms.data, atoms.indices.astype(np.uintp), atoms.indptr.astype(np.uintp))
+        for n_sweeps in range(goal.max_sweeps):
+            gap = sweep(*operands, penalty, state_at(ahead), 1.0)
+            latent, move, change = ahead
+            step = blocks.coef(state.latent - latent) @ atoms
+            latent, move, change = state.latent.copy(), move + step, change - curvature.apply(step)
+            fall = np.vdot(blocks.coef(latent - start), state.offset) + np.vdot(move, change) / 2
+            objective = penalty.value(blocks, latent) - fall
+            if objective > least and age > 1:
+                ahead, age = best, 1
+                continue
+            last, best, momentum = best, [latent, move, change], age / (age + 3)
+            ahead = [new + momentum * (new - old) for new, old in zip(best, last, strict=True)]
+            least, age = objective, age + 1
+            target = goal.fine if n_sweeps * price < goal.spare else goal.rough
+            if gap <= target and sweep(*operands, penalty, state_at(best), 0.0) <= target:
+                return n_sweeps + 1, True
+        state_at(best)
+        return goal.max_sweeps, False

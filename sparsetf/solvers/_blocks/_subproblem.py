@@ -1,95 +1,78 @@
 """Minimise a model over one working set, by ever heavier means.
 
-Sweeps come first. Compressing the model and Newton's method each have a price, which is paid
-only once the sweeps have cost about as much: easy problems never pay it, and hard ones lose
-little by the wait. Prices are counted in operations, never timed, so results repeat exactly.
+Sweeps over the samples come first. The Gram matrix and Newton's method each have a price, which is
+paid once the sweeps would have cost as much: easy problems never pay it, and hard ones lose little
+by the wait.
 """
 
 import numpy as np
-from scipy import sparse
-from scipy.linalg.lapack import dposv
 
-from ._model import Model
-from ._newton import newton
+from sparsetf.solvers._blocks._descent import HISTORY, Goal
+from sparsetf.solvers._blocks._model import Model
+from sparsetf.solvers._blocks._newton import newton
+from sparsetf.solvers._blocks._prices import quote
 
-_HISTORY = 5  # sweeps between two extrapolations
-_MAX_MATRIX_SIZE = 2**24  # unless the atoms are larger still
-
-# Overheads, as the floating-point operations that would take as long.
-_PER_SWEEP, _PER_ENTRY, _PER_NEWTON_STEP = 3e5, 2e3, 1e7
-_SPARSE_SLOWDOWN = 8
+_IMPATIENCE = 0.1  # the share of Newton's price that sweeps may spend where it has been needed
+_MAX_SWEEPS_UNCHECKED = 500  # where nothing heavier can follow, a new round takes over
+_ROUNDED_SIZES = range(2**17, 2**26)  # of atoms that repay a copy, and leave room for it
 
 
-def descend(model: Model, target: float, max_sweeps: int, verify: bool) -> int:
-    """Bring the model's duality gap down to about `target`; count the sweeps and steps.
+class Subsolver:
+    """Solves one problem's subproblems, and learns from each what the next is likely to need."""
 
-    Sweeps stop on an estimate of the gap, unless told to `verify` it.
-    """
-    before_compressing, before_newton = _budgets(model) or (max_sweeps, 0)
-    n_sweeps, is_done = _sweep_until(model, target, min(before_compressing, max_sweeps), verify)
-    if is_done or n_sweeps == max_sweeps:
-        return n_sweeps
-    model = model.compress()
-    more, is_done = _sweep_until(model, target, min(before_newton, max_sweeps - n_sweeps), verify)
-    n_sweeps += more
-    if is_done or n_sweeps == max_sweeps or not model.atoms.size:
-        return n_sweeps
-    return n_sweeps + newton(model, target, max_sweeps - n_sweeps)
+    def __init__(self) -> None:
+        self._rent = 0.0  # what a Gram matrix would have saved since one was last built
+        self._worth = 0.0  # up to this price, Newton's method has proved worth its while
 
+    def descend(self, model: Model, goal: Goal) -> int:
+        """Improve the model's latent vectors, and count the sweeps and Newton steps."""
+        hessian = model.hessian
+        prices = quote(hessian, model.penalty, model.latent.shape[1])
+        is_patient = goal.verify or prices.newton > self._worth
+        before_newton = prices.newton * (1.0 if is_patient else _IMPATIENCE)
+        saving = prices.sweep - prices.gram_sweep
+        # How many sweeps over the samples to make before paying for something better.
+        wait = (prices.gram + before_newton - prices.preparation) / prices.sweep
+        if saving > 0:
+            wait = min(wait, (prices.gram - self._rent - prices.preparation) / saving)
 
-def _budgets(model: Model) -> tuple[int, int] | None:
-    """The sweeps to make before compressing and before Newton, or None if memory forbids both."""
-    (n_features, n_samples), n_coupled = model.atoms.shape, model.curvature.n_coupled
-    n_tasks, n_blocks = model.latent.shape[1] // n_coupled, len(model.blocks)
-    height = n_features * n_coupled  # the compressed atoms are height × rank
-    rank = height if n_coupled > 1 else min(n_features, n_samples)
-    if max(height * rank, n_blocks**2) > max(_MAX_MATRIX_SIZE, model.atoms.size):
-        return None
+        n_sweeps = 0
+        if wait > HISTORY or goal.verify:
+            operands = hessian.over_rounded_atoms if _may_round(model, goal) else hessian.over_atoms
+            limit = _MAX_SWEEPS_UNCHECKED if wait == np.inf else max(wait, HISTORY + 1)
+            stage = goal._replace(max_sweeps=int(min(limit, goal.max_sweeps)))
+            n_sweeps, is_done = model.sweep_until(operands, stage, prices.sweep)
+            self._rent += max(saving, 0) * n_sweeps + prices.preparation
+            if is_done or n_sweeps == goal.max_sweeps or wait == np.inf:
+                return n_sweeps
 
-    length = (
-        model.atoms.size / n_features * (_SPARSE_SLOWDOWN if sparse.issparse(model.atoms) else 1)
-    )
-    plain_sweep = _sweep_price(model, length * (2 if n_coupled > 1 else 1))
-    compressed_sweep = _sweep_price(model, rank)
-    compression = _PER_NEWTON_STEP + (height**2 * (length + height) if rank == height else 0)
-    ridge, hessian = rank**2 * (height + rank), n_blocks * n_tasks * rank * (rank + n_blocks)
-    newton_step = _PER_NEWTON_STEP + ridge + hessian + n_blocks**3
-    if n_coupled == 1 and compressed_sweep > plain_sweep / 2:  # only Newton would profit
-        compression, newton_step = compression + newton_step, 0
-    return 2 * _HISTORY + int(compression / plain_sweep), int(newton_step / compressed_sweep)
+        if saving > 0 or hessian.curvature.n_coupled > 1:
+            self._rent, wait = 0.0, before_newton / prices.gram_sweep - n_sweeps
+            limit = min(max(wait, HISTORY), goal.max_sweeps - n_sweeps)
+            stage = goal._replace(max_sweeps=int(limit), verify=True)  # which costs little here
+            more, is_done = model.sweep_until(hessian.over_gram, stage, prices.gram_sweep)
+            n_sweeps += more
+            if is_done or n_sweeps == goal.max_sweeps:
+                return n_sweeps
 
-
-def _sweep_price(model: Model, length: float) -> float:
-    return _PER_SWEEP + 4 * length * model.latent.size + _PER_ENTRY * len(model.latent)
-
-
-def _sweep_until(model: Model, target: float, max_sweeps: int, verify: bool) -> tuple[int, bool]:
-    """Sweep, extrapolating now and then. Returns the count and whether `target` was met."""
-    history = np.empty((_HISTORY + 1, *model.latent.shape))
-    gap, is_slow = 0.0, False
-    for n_sweeps in range(max_sweeps):
-        place = n_sweeps % _HISTORY
-        if n_sweeps and not place:
-            history[-1], gap = model.latent, 0.0
-            model.try_step(_anderson_step(history))
-        history[place] = model.latent
-        previous, gap = gap, model.sweep()
-        # The estimate lags behind by a sweep, which probably gained as much as the one before.
-        seems_done = gap <= target or gap * gap <= target * previous
-        if seems_done and not (verify and model.exact_gap() > target):
-            return n_sweeps + 1, True
-        if not is_slow and gap > previous / 2 > 0:
-            is_slow = True
-            model.overshoot()
-    return max_sweeps, False
+        if is_patient:  # with a margin, as working sets grow along a path
+            self._worth = 3 * prices.newton
+        if not hessian.root.size:
+            return max(n_sweeps, 1)
+        target = goal.fine if goal.spare > prices.newton else goal.rough
+        return n_sweeps + newton(model, target, goal.max_sweeps - n_sweeps)
 
 
-def _anderson_step(history: np.ndarray) -> np.ndarray:
-    """The way from the last iterate to the mix of iterates whose moves cancel best."""
-    iterates = history.reshape(len(history), -1)
-    moves = iterates[1:] - iterates[:-1]
-    products = moves @ moves.T
-    products /= products.trace() or 1.0
-    products.flat[:: len(moves) + 1] += 1e-10
-    mix = dposv(products, np.ones(len(moves)))[1]
-    return (-mix.cumsum()[:-1] / mix.sum() @ moves[1:]).reshape(history.shape[1:])
+def _may_round(model: Model, goal: Goal) -> bool:
+    """Whether sweeps can reach the goal in single precision, in which they take half as long."""
+    hessian, penalty, atoms = model.hessian, model.penalty, model.hessian.atoms
+    if goal.verify or not isinstance(atoms, np.ndarray) or atoms.size not in _ROUNDED_SIZES:
+        return False
+    curvature = hessian.over_atoms.form.bounds.max()
+    if not (1e-20 < curvature < 1e20 and 1e-20 < goal.start < 1e20):  # products stay in range
+        return False
+    # The residual moves by at most the root of the gap. An error of a tenth of its last digit
+    # spoils the pressures, and the gap by that share of the penalty; measured errors are smaller.
+    error = float(np.finfo(np.float32).eps) / 10 * np.sqrt(goal.start * curvature)
+    share = error / (penalty.weights.min() + penalty.l1)
+    return share * (penalty.value(hessian.blocks, model.latent) + goal.start) < goal.rough

@@ -9,7 +9,7 @@ from sparsetf import DeclipEstimator, GaborTransform
 from sparsetf.datasets import clip, make_music, make_speech
 from sparsetf.metrics import sdr
 from sparsetf.restoration._declip._presets import PRESETS
-from sparsetf.restoration._declip._window import choose_window
+from sparsetf.restoration._findings import window_for_clipped
 from sparsetf.shrinkage import pew
 
 MUSIC = make_music(1.0)
@@ -36,6 +36,7 @@ def test_reliable_samples_stay_and_restored_ones_lie_beyond(low, high, dtype, fo
     assert restored[above].min() >= y.max()
 
 
+@pytest.mark.slow
 def test_higher_quality_restores_more():
     # Band-limited, since MUSIC's error lies mostly in its clicks, which no effort restores.
     clean = resample_poly(make_music(1.5, 4000), 4, 1)
@@ -104,7 +105,7 @@ def test_full_scale_takes_in_the_highest_16_bit_code(clip_level):
 
 def test_long_plateaus_stay_bounded():
     y = np.concatenate([np.sign(np.sin(np.arange(8000) / 20)), np.ones(4000), 0.9 * MUSIC])
-    assert np.abs(declip(y, quality="standard")).max() < 50
+    assert np.abs(declip(y, quality="standard", clip_level=1)).max() < 50
 
 
 def test_only_the_damaged_stretches_are_worked_on():
@@ -120,20 +121,20 @@ def test_only_the_damaged_stretches_are_worked_on():
     assert sum(sizes) < 3 * len(CLIPPED)
 
 
-def test_blocks_leave_no_seam_and_do_not_depend_on_n_jobs(monkeypatch):
+def test_spans_leave_no_seam_and_do_not_depend_on_n_jobs(monkeypatch):
     clean = make_speech(4.0)
     y = clip(clean, 8)
     whole = declip(y)
-    monkeypatch.setitem(PRESETS, "fast", PRESETS["fast"]._replace(block_length=10_000))
-    in_blocks = declip(y)
-    assert not np.array_equal(in_blocks, whole)
-    assert sdr(clean, in_blocks) == pytest.approx(sdr(clean, whole), abs=0.1)
-    assert_array_equal(declip(y, n_jobs=2), in_blocks)
+    monkeypatch.setitem(PRESETS, "fast", PRESETS["fast"]._replace(span_length=10_000))
+    in_spans = declip(y)
+    assert not np.array_equal(in_spans, whole)
+    assert sdr(clean, in_spans) == pytest.approx(sdr(clean, whole), abs=0.1)
+    assert_array_equal(declip(y, n_jobs=2), in_spans)
 
 
 def test_windows_follow_the_sound_and_the_sample_rate():
     def window(x):
-        return choose_window([np.clip(x / 0.3, -1, 1).astype(np.float32)])
+        return window_for_clipped([np.clip(x / 0.3, -1, 1).astype(np.float32)])
 
     assert window(make_speech()) < window(make_music())
     assert window(make_speech()) < window(make_speech(sample_rate=48000))
@@ -153,6 +154,7 @@ def test_the_blind_score_picks_near_the_best():
     "parameters",
     [
         {"quality": "good"},
+        {"mode": "gentle"},
         {"clip_level": -1},
         {"clip_level": (1, -1)},
         {"clip_level": (np.nan, 1)},
@@ -186,3 +188,21 @@ def test_the_papers_ordering_of_operators():
         for name in ("lasso", "wgl", "ew", "pew")
     )
     assert max(lasso, wgl) < ew < persistent
+
+
+def test_n_iter_counts_the_steps_that_are_taken():
+    alphas = []
+
+    def counting(c, alpha, neighborhood):
+        alphas.append(alpha)
+        return c
+
+    model = DeclipEstimator(quality="fast", shrinkage=counting, max_iter=20, n_alphas=3)
+    model.fit_transform(CLIPPED[:3000])
+    assert model.n_iter_ == len(alphas) == 18
+    assert model.fit(MUSIC).n_iter_ == 1
+
+
+def test_an_operator_that_restores_nothing_is_warned_of():
+    with pytest.warns(UserWarning, match="restores next to nothing"):
+        DeclipEstimator(shrinkage="group-frequency").fit(CLIPPED)

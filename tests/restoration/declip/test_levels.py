@@ -5,10 +5,16 @@ from hypothesis import strategies as st
 from scipy.signal import resample_poly
 
 from sparsetf.datasets import make_music, make_speech
-from sparsetf.restoration._declip._levels import detect_levels
+from sparsetf.restoration._findings._clipping._cells import sides_of
+from sparsetf.restoration._findings._clipping._levels import find_levels
 
 NOT_CLIPPED = (-np.inf, np.inf)
 MUSIC = make_music()
+
+
+def detect_levels(y):
+    low, high = find_levels(sides_of(y)).inner.min(axis=1)
+    return -low, high
 
 
 def tone(period, phase=0.0):
@@ -103,3 +109,10 @@ def test_a_baseline_is_not_a_plateau(rng):
     pulses = np.maximum(tone(400) - 0.8, 0)
     assert detect_levels(pulses) == NOT_CLIPPED
     assert detect_levels(pulses + rng.normal(0, 0.002, len(pulses))) == NOT_CLIPPED
+
+
+def test_the_rest_between_pulses_of_both_signs_is_not_a_plateau(rng):
+    phase = np.cumsum(np.linspace(1 / 60, 1 / 130, 16000)) % 1
+    pulses = np.where(phase < 0.2, np.sin(10 * np.pi * phase), 0)
+    for offset in (0, 0.3):
+        assert detect_levels(offset + pulses + rng.normal(0, 0.03, len(pulses))) == NOT_CLIPPED

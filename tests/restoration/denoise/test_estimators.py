@@ -13,6 +13,7 @@ from sparsetf import (
     WaveletTransform,
     WGLDenoiser,
 )
+from sparsetf._signals import check_signals
 from sparsetf.datasets import add_noise, make_music, make_speech
 from sparsetf.metrics import sdr
 from sparsetf.restoration._denoise import _base
@@ -151,16 +152,16 @@ def test_no_noise_changes_nothing(Denoiser):
 
 
 @both
-def test_blocks_agree_with_the_whole_and_with_any_n_jobs(rng, monkeypatch, Denoiser):
-    clean = make_speech(20)
+def test_spans_agree_with_the_whole_and_with_any_n_jobs(rng, monkeypatch, Denoiser):
+    clean = make_speech(30)
     noisy = clean + np.linspace(0.03, 0.1, len(clean)) * rng.standard_normal(len(clean))
-    monkeypatch.setattr(_base, "_BLOCK_LENGTH", len(noisy))
+    monkeypatch.setattr(_base, "_SPAN_LENGTH", len(noisy))
     whole = Denoiser().fit_transform(noisy)
-    monkeypatch.setattr(_base, "_BLOCK_LENGTH", 2**15)
-    assert len(Denoiser()._plan(noisy).blocks) > 3
-    in_blocks = Denoiser().fit_transform(noisy)
-    assert sdr(whole, in_blocks) > 50
-    np.testing.assert_array_equal(Denoiser(n_jobs=2).fit_transform(noisy), in_blocks)
+    monkeypatch.setattr(_base, "_SPAN_LENGTH", 2**15)
+    assert len(Denoiser()._survey(*check_signals(noisy), None)[0][1].spans) > 3
+    in_spans = Denoiser().fit_transform(noisy)
+    assert sdr(whole, in_spans) > 50
+    np.testing.assert_array_equal(Denoiser(n_jobs=2).fit_transform(noisy), in_spans)
 
 
 @pytest.mark.parametrize(
@@ -170,7 +171,7 @@ def test_blocks_agree_with_the_whole_and_with_any_n_jobs(rng, monkeypatch, Denoi
         (WGLDenoiser(neighborhood="wide"), "neighborhood"),
         (WGLDenoiser(dictionary=1024), "dictionary"),
         (WGLDenoiser(shrinkage="soft"), "shrinkage"),
-        (WGLDenoiser(noise="white"), "noise"),
+        (WGLDenoiser(noise="pink"), "noise"),
         (WGLDenoiser(noise=None), "noise"),
         (WGLDenoiser(noise=-0.1), "noise"),
         (WGLDenoiser(noise=[0.1]), "noise clip"),

@@ -7,7 +7,7 @@ from scipy.signal import freqz, lfilter, welch
 from sparsetf import GaborTransform, IdentityTransform, MDCTTransform, WGLDenoiser
 from sparsetf.datasets import make_music, make_speech
 from sparsetf.metrics import sdr
-from sparsetf.restoration._noise._profile import NoiseProfile
+from sparsetf.restoration._findings import NoiseProfile
 
 LOWPASS = [1.0], [1.0, -0.8]
 RESPONSE = np.abs(freqz(*LOWPASS, 513, include_nyquist=True)[1])
@@ -69,6 +69,13 @@ def test_a_held_note_is_not_noise(rng, vibrato):
     y = x + 0.09 * rng.standard_normal(len(x))
     assert sdr(x, WGLDenoiser().fit_transform(y)) > sdr(x, y) + 7
     assert sdr(x, WGLDenoiser().fit_transform(x)) > 40
+
+
+@pytest.mark.parametrize(("length", "std"), [(50, 0.2), (4000, 0.2), (4000, 0)])
+def test_the_offset_of_a_clip_is_not_noise(rng, length, std):
+    clip = 100 + std * rng.standard_normal(length)
+    denoiser = WGLDenoiser(noise=clip).fit(make_speech())
+    assert denoiser.noise_std_[0] == pytest.approx(clip.std(), rel=0.05)
 
 
 def test_a_clip_shows_hum(rng):

@@ -7,9 +7,12 @@ from scipy import sparse
 from scipy.optimize import brentq
 
 from sparsetf.solvers._blocks import Blocks, LogisticLoss, SquaredLoss
+from sparsetf.solvers._blocks._descent import Goal, _extrapolate
 from sparsetf.solvers._blocks._design import Design
+from sparsetf.solvers._blocks._hessian import Hessian
 from sparsetf.solvers._blocks._model import Model
 from sparsetf.solvers._blocks._newton import newton
+from sparsetf.solvers._blocks._penalty import Penalty
 
 N_FEATURES, N_TASKS = 11, 3
 OVERLAPPING = [[0, 1], [1, 2], [2, 3, 4, 5, 6, 7], [0, 7, 8], [0, 7, 8]]
@@ -18,7 +21,7 @@ OVERLAPPING = [[0, 1], [1, 2], [2, 3, 4, 5, 6, 7], [0, 7, 8], [0, 7, 8]]
 class Quadratic:
     """A `Model`, and the same function written out over coefficients flattened task by task."""
 
-    def __init__(self, rng, loss, container, n_samples, members):
+    def __init__(self, rng, loss, container, n_samples, members, form="over_atoms"):
         X = rng.standard_normal((n_samples, N_FEATURES)) + 1
         X *= rng.random(X.shape) < 0.7
         weights = rng.dirichlet(np.full(n_samples, 5))
@@ -38,12 +41,20 @@ class Quadratic:
         cross, free = between(X, ones), between(ones, ones)
         self.hessian = between(X, X) - cross @ np.linalg.pinv(free, 1e-10) @ cross.T
         self.descent = (point.residual @ X).ravel()
-        self.blocks = Blocks.covering(members, N_FEATURES)
+        indices = np.array([j for group in members for j in group], np.intp)
+        self.blocks = Blocks.covering(np.array([*map(len, members)], np.intp), indices, N_FEATURES)
         self.penalties = rng.uniform(0.01, 0.05, len(self.blocks))
         self.latent = np.zeros((len(self.blocks.indices), N_TASKS))
-        atoms = Design(container(X), None).atoms(np.arange(N_FEATURES))
-        state = point.curvature, point.residual, point.value
-        self.model = Model(atoms, *state, self.blocks, self.penalties, self.latent)
+        features = np.arange(N_FEATURES)
+        atoms = Design(container(X), None).atoms(features)
+        hessian = Hessian(atoms, features, self.blocks, point.curvature)
+        state = point.residual @ X
+        self.model = Model(hessian, Penalty(self.penalties), self.latent, point.value, state)
+        self.form = form
+
+    def sweep(self, limit, gap=-np.inf):
+        operands = getattr(self.model.hessian, self.form)
+        return self.model.sweep_until(operands, Goal(1.0, gap, gap, np.inf, limit, True), 1.0)
 
     def coef(self, latent):
         return (latent.T @ np.eye(N_FEATURES)[self.blocks.indices]).ravel()
@@ -68,16 +79,21 @@ def container(request):
     return request.param
 
 
+@pytest.fixture(params=["over_atoms", "over_gram"])
+def form(request):
+    return request.param
+
+
 @pytest.fixture(params=[(SquaredLoss, 7), (SquaredLoss, 37), (LogisticLoss, 37)], ids=str)
-def quadratic(request, rng, container):
-    return Quadratic(rng, request.param[0], container, request.param[1], OVERLAPPING)
+def problem(request, rng, container):
+    return rng, request.param[0], container, request.param[1], OVERLAPPING
 
 
-def test_a_sweep_over_single_features_is_exact_coordinate_descent(rng, container):
-    quadratic = Quadratic(rng, SquaredLoss, container, 21, [])
+def test_a_sweep_over_single_features_is_exact_coordinate_descent(rng, container, form):
+    quadratic = Quadratic(rng, SquaredLoss, container, 21, [], form)
     expected = quadratic.latent.copy()
     for _ in range(2):
-        quadratic.model.sweep()
+        quadratic.sweep(1)
         for j, penalty in enumerate(quadratic.penalties):
             curvature = quadratic.hessian[j, j]
             pull = quadratic.correlation(expected)[:, j] + curvature * expected[j]
@@ -87,8 +103,7 @@ def test_a_sweep_over_single_features_is_exact_coordinate_descent(rng, container
 
 def test_one_block_converges_to_its_ridge_solution(rng, container):
     quadratic = Quadratic(rng, SquaredLoss, container, 50, [list(range(N_FEATURES))])
-    for _ in range(200):
-        quadratic.model.sweep()
+    quadratic.sweep(200)
 
     def ridge(shift):
         return np.linalg.solve(quadratic.hessian + shift * np.eye(33), quadratic.descent)
@@ -97,31 +112,56 @@ def test_one_block_converges_to_its_ridge_solution(rng, container):
     assert_allclose(quadratic.latent.T.ravel(), ridge(shift), atol=1e-9)
 
 
-def test_sweeps_and_steps_descend_and_keep_the_gradient(quadratic, rng):
-    model, objective = quadratic.model, 0.0
-    model.overshoot()
-    for scale in (0.2, -0.2, 5.0, 0.01):
-        before = quadratic.latent.copy()
-        model.sweep()
+def test_sweeps_and_extrapolations_descend_and_keep_the_gradient(problem, form):
+    quadratic, objective = Quadratic(*problem, form), 0.0
+    for limit in (1, 6, 12):
+        quadratic.sweep(limit)
         assert quadratic.objective() < objective
-        objective = quadratic.objective()
-        model.try_step(scale * (quadratic.latent - before))
-        assert quadratic.objective() <= objective
-        assert_allclose(model.correlation(), quadratic.correlation(quadratic.latent), atol=1e-10)
+        objective, expected = quadratic.objective(), quadratic.correlation(quadratic.latent)
+        assert_allclose(quadratic.model.correlation.ravel(), expected.ravel(), atol=1e-10)
 
 
-def test_compression_keeps_the_hessian_and_the_gap(quadratic):
-    quadratic.model.sweep()
-    compressed = quadratic.model.compress()
-    size = len(compressed.atoms)
-    assert_allclose(
-        compressed.atoms @ compressed.atoms.T, quadratic.hessian[:size, :size], atol=1e-10
-    )
-    assert compressed.exact_gap() == pytest.approx(quadratic.model.exact_gap())
+def test_sweeps_stop_at_the_optimum(problem, form):
+    quadratic = Quadratic(*problem, form)
+    assert quadratic.sweep(2000, gap=1e-9)[1]
+    quadratic.assert_optimal(1e-6)
 
 
-def test_newton_reaches_the_optimum_in_few_steps(quadratic):
-    for _ in range(3):
-        quadratic.model.sweep()
-    assert newton(quadratic.model.compress(), 1e-12, 100) <= 12
+def test_the_root_gives_the_hessian(problem):
+    quadratic = Quadratic(*problem)
+    root = quadratic.model.hessian.root
+    assert_allclose(root @ root.T, quadratic.hessian[: len(root), : len(root)], atol=1e-10)
+
+
+def test_a_gram_matrix_is_carried_over_to_other_features(rng, container):
+    X, weights = rng.standard_normal((30, 20)), rng.dirichlet(np.ones(30))
+    curvature = SquaredLoss(X.T[:1], weights, np.empty((0, 30))).at(X.T[:1]).curvature
+    known = None
+    for features, n_new in [
+        (np.r_[2:12], 10),
+        (np.r_[0, 4:14], 3),
+        (np.r_[5:9], 0),
+        (np.r_[8:20], 11),
+    ]:
+        atoms, blocks = (
+            Design(container(X), None).atoms(features),
+            Blocks.covering(*[features[:0]] * 2, len(features)),
+        )
+        hessian = Hessian(atoms, features, blocks, curvature, known)
+        assert len(hessian.new) == n_new
+        assert_allclose(hessian.gram, X.T[features] * weights @ X[:, features], atol=1e-14)
+        known = hessian.known
+
+
+@pytest.mark.parametrize("n_sweeps", [0, 3])
+def test_newton_reaches_the_optimum_in_few_steps(problem, n_sweeps):
+    quadratic = Quadratic(*problem, "over_gram")
+    quadratic.sweep(n_sweeps)
+    assert newton(quadratic.model, 1e-12, 100) <= (12 if n_sweeps else 20)
     quadratic.assert_optimal(1e-8)
+
+
+def test_extrapolation_finds_the_limit_of_a_few_geometric_series(rng):
+    limit, modes = rng.standard_normal(12), rng.standard_normal((12, 2))
+    history = np.array([limit + modes @ np.array([0.8, -0.5]) ** k for k in range(6)])
+    assert_allclose(_extrapolate(history, False), limit, atol=1e-6)

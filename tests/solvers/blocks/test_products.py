@@ -4,17 +4,20 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sparsetf.solvers._blocks._aligned import aligned_copy, padded
-from sparsetf.solvers._blocks._products import combination, correlations
+from sparsetf.solvers._blocks._products import correlations, subtract
 
 
 @given(st.integers(0, 11), st.integers(1, 40), st.integers(1, 5), st.booleans())
 def test_products_equal_numpys_at_every_remainder(n_atoms, n_samples, n_tasks, is_aligned):
-    rng = np.random.default_rng(0)
-    plain = rng.standard_normal((n_atoms, n_samples))
+    rng, n_samples = np.random.default_rng(0), n_samples + 5000  # small ones go to BLAS
+    plain = rng.standard_normal((n_atoms, n_samples)) / 100
     atoms = aligned_copy(plain) if is_aligned else plain
     residual, coef = rng.random((n_tasks, n_samples)), rng.random((n_tasks, n_atoms))
     assert_allclose(correlations(residual, atoms), residual @ plain.T, atol=1e-12)
-    assert_allclose(combination(coef, atoms), coef @ plain, atol=1e-12)
+    weights = rng.random(n_samples)
+    expected = residual - weights * (coef @ plain)
+    subtract(plain, None, np.arange(n_atoms), n_atoms, coef.T.copy(), weights, residual)
+    assert_allclose(residual, expected, atol=1e-12)
 
 
 @given(st.integers(1, 5), st.integers(1, 20))

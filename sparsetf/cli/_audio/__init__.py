@@ -1,1 +1,0 @@
-"""Audio files of any length, read and written without holding them in memory."""

@@ -1,1 +1,0 @@
-"""What is known of the noise in a signal: found blind, or from a clip."""
