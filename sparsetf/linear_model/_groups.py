@@ -41,7 +41,7 @@ def single_features(feature_weights: WeightsLike, n_features: int, columns: list
     weights, numbers = np.ones(n_features), np.arange(n_features)
     if feature_weights is not None:
         _read_weights("feature", feature_weights, weights, numbers, n_features, columns)
-    return Groups(Blocks(np.arange(n_features + 1), numbers, n_features), weights, numbers, {})
+    return Groups(Blocks.singletons(n_features), weights, numbers, {})
 
 
 def resolve_groups(

@@ -27,6 +27,11 @@ class Blocks:
         indptr = np.concatenate([[0], sizes, np.ones_like(loners)], dtype=np.intp).cumsum()
         return cls(indptr, np.concatenate([indices, loners]), n_features)
 
+    @classmethod
+    def singletons(cls, n_features: int) -> "Blocks":
+        """One block for each feature."""
+        return cls(np.arange(n_features + 1), np.arange(n_features), n_features)
+
     def __len__(self) -> int:
         return len(self.indptr) - 1
 

@@ -32,7 +32,7 @@ def newton(model: Model, target: float, max_steps: int) -> int:
         ridge = Ridge(root, blocks, penalty, blocks.coef(model.latent), correlation)
         latent, n_steps = _minimise(ridge, model.latent, model.loss, target, max_steps)
     else:  # only the l1 term is left: a lasso for each task, whose blocks are single features
-        singles = Blocks(np.arange(len(root) + 1), np.arange(len(root)), len(root))
+        singles = Blocks.singletons(len(root))
         coef, n_steps = blocks.coef(model.latent), 1
         lasso = Penalty(np.full(len(root), penalty.l1), 0.0, penalty.positive)
         for task, start in enumerate(coef.copy()[:, None]):

@@ -143,10 +143,7 @@ def test_a_gram_matrix_is_carried_over_to_other_features(rng, container):
         (np.r_[5:9], 0),
         (np.r_[8:20], 11),
     ]:
-        atoms, blocks = (
-            Design(container(X), None).atoms(features),
-            Blocks.covering(*[features[:0]] * 2, len(features)),
-        )
+        atoms, blocks = Design(container(X), None).atoms(features), Blocks.singletons(len(features))
         hessian = Hessian(atoms, features, blocks, curvature, known)
         assert len(hessian.new) == n_new
         assert_allclose(hessian.gram, X.T[features] * weights @ X[:, features], atol=1e-14)
