@@ -81,7 +81,7 @@ class Layering(NamedTuple):
         if not self.falling:
             first = last = 0
         run = Run("layers", self.priors, Schedule(first, last, self.n_iter))
-        return run.solve(noisy(y[:, None]), shrinks)[:, 0].swapaxes(0, 1)
+        return run.solve_with(shrinks, noisy(y[:, None]))[:, 0].swapaxes(0, 1)
 
 
 class DenoisedLayering(NamedTuple):

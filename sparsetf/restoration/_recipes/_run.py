@@ -75,10 +75,8 @@ class Run(NamedTuple):
         """The steps that it takes, unless `tol` ends some early."""
         return self.schedule.n_alphas * self.schedule.steps_per_alpha
 
-    def solve(self, data: DataTerm, shrinks: Sequence[Shrink] = ()) -> Array:
-        """The signals that the run ends on. `shrinks` take the place of the priors' own."""
-        if self.n_steps > _FEW_STEPS:
-            self._check_size(data.guess.shape[-1])
+    def solve(self, data: DataTerm) -> Array:
+        """The signals that the run ends on."""
         n_spans, n_channels = data.guess.shape[:2]
         needs_teams = self.is_joint and n_channels > _LARGEST_TEAM
         if n_spans > 1 and (self.tol or needs_teams):  # each span has its own stop and teams
@@ -88,9 +86,15 @@ class Run(NamedTuple):
             teams = list(_teams(data.guess[0]))
             solved = [self.solve(DataTerm(*(part[:, team] for part in data))) for team in teams]
             return np.concatenate(solved, axis=1)[:, np.argsort(np.concatenate(teams))]
-        shrinks = shrinks or [prior.new_shrink() for prior in self.priors]
+        shrinks = [prior.new_shrink() for prior in self.priors]
         if self.is_joint and n_channels > 1:
             shrinks = [partial(on_principal_axes, shrink) for shrink in shrinks]
+        return self.solve_with(shrinks, data)
+
+    def solve_with(self, shrinks: Sequence[Shrink], data: DataTerm) -> Array:
+        """The whole batch as one problem, with these operators in place of the priors' own."""
+        if self.n_steps > _FEW_STEPS:
+            self._check_size(data.guess.shape[-1])
         problem = self._problem(data, shrinks)
         alphas, n_steps = self.schedule.alphas(), self.schedule.steps_per_alpha
         return problem.signal(iterate(problem, alphas, n_steps, self.inertia, self.tol)[0])
