@@ -38,6 +38,7 @@ class Part(NamedTuple):
     kind: Literal["plain", "mp3", "overrun", "irregular", "unknown"] = "plain"
     is_damaged: bool = False
     slack: int = 0  # how many bytes after it may be its own index and padding
+    searched: int = 0  # no other file starts between it and here, so that need not be read again
 
 
 def first_part(file: BinaryIO) -> Part:
@@ -54,8 +55,11 @@ def first_part(file: BinaryIO) -> Part:
 def next_part(file: BinaryIO, previous: Part) -> tuple[Part | None, int]:
     """The part after `previous`, if any, and the number of bytes before it that are unexplained."""
     start, stop = skip_tags(file, previous.stop), layout.trailer_start(file)
-    at = _next_file(file, start, stop)
-    part = _find_mp3(file, start, at, at) or (_part_at(file, at, stop) if at < stop else None)
+    at = _next_file(file, max(start, previous.searched), stop)
+    if part := _find_mp3(file, start, at, at):
+        part = part._replace(searched=at)
+    elif at < stop:
+        part = _part_at(file, at, stop)
     end = part.start if part else stop
     is_explained = skip_zeros(file, start + previous.slack, end) == end
     return part, 0 if is_explained else end - start

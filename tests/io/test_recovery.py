@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sparsetf import WGLDenoiser
-from sparsetf.io import read_audio, restore_file
+from sparsetf.io import _parts, read_audio, restore_file
 from sparsetf.metrics import sdr
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -258,6 +258,22 @@ def test_what_follows_damage_is_recovered(name, rng):
     assert np.correlate(x[-8000:], whole[-5000:-4000]).max() > 0.99 * np.sum(
         whole[-5000:-4000] ** 2
     )
+
+
+def test_an_mp3_with_many_breaks_is_searched_once(encode, monkeypatch):
+    def next_file(file, start, stop, search=_parts._next_file):
+        found = search(file, start, stop)
+        distances.append(found - start)
+        return found
+
+    mp3, wav = encode("a.mp3", "libmp3lame", tone()), encode("a.wav", "pcm_s16le", tone())
+    expected = np.hstack([read_audio(name)[0] for name in [*10 * ["a.mp3"], "a.wav"]])
+    Path("a.mp3").write_bytes(10 * (mp3 + b"break") + wav)
+    distances = []
+    monkeypatch.setattr(_parts, "_next_file", next_file)
+    with pytest.warns(UserWarning, match="not understood|changes its format"):
+        assert_array_equal(read_audio("a.mp3")[0], expected)
+    assert sum(distances) < 10 * len(mp3)
 
 
 def test_a_video_or_a_second_track_is_never_replaced(encode, video):
