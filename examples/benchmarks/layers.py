@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from pathlib import Path
-from time import process_time
 
 import numpy as np
 import soundfile
 from _tables import main
+from _timing import timed
 from scipy.ndimage import median_filter
 from scipy.signal import butter, lfilter, resample_poly, sosfilt
 
@@ -71,9 +71,8 @@ def measure(split: Callable, mixtures: list[tuple[np.ndarray, np.ndarray]]) -> n
     """For each mixture, the SDR of each layer and the seconds taken."""
     results = []
     for truth in mixtures:
-        start = process_time()
-        layers = split(sum(truth))
-        results.append([*map(sdr, truth, layers), process_time() - start])
+        layers, seconds = timed(partial(split, sum(truth)))
+        results.append([*map(sdr, truth, layers), seconds])
     return np.array(results)
 
 
