@@ -51,10 +51,11 @@ def linear_scale(_data: Path) -> Iterator[list[object]]:
     case = ["problem", "X", "alpha / alpha_max", "features selected"]
     yield [*case, "time (s)", "X (MB)", "peak beyond X (MB)"]
     for name in [*JOINT_SPARSE, *OVERLAPPING]:
-        warm_up, problem = generate(name), generate(name, FACTOR)
-        make_model(warm_up, DIVISORS[0]).fit(warm_up.X, warm_up.y)
+        problem = generate(name, FACTOR)
         shape = "{:,} × {:,}".format(*problem.X.shape)
         for divisor in DIVISORS:
+            # Large problems have kernels of their own, so only this very fit compiles them all.
+            make_model(problem, divisor).fit(problem.X, problem.y)
             model = make_model(problem, divisor)
             tracemalloc.start()
             seconds = cpu_seconds(partial(model.fit, problem.X, problem.y))
