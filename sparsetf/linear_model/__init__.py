@@ -6,10 +6,10 @@ from sparsetf.linear_model._cv import (
     LatentGroupLassoCV,
     MultiBPRegressorCV,
 )
+from sparsetf.linear_model._joint_recovery import multi_focuss, multi_omp, multi_sbl
 from sparsetf.linear_model._latent import LatentGroupLasso
 from sparsetf.linear_model._multi_bp import MultiBPRegressor, multi_bp
 from sparsetf.linear_model._paths import alpha_max, latent_group_lasso_path, multi_bp_path
-from sparsetf.linear_model._rivals import multi_focuss, multi_omp, multi_sbl
 
 __all__ = [
     "LatentGroupLasso",

@@ -22,8 +22,15 @@ from sparsetf.linear_model._checks import (
     is_ready,
 )
 from sparsetf.linear_model._groups import Groups, column_names
-from sparsetf.linear_model._problem import make_solver, solve_path
-from sparsetf.solvers import BlockDescent, Loss, Matrix, Reweighting, Solution, SquaredLoss
+from sparsetf.linear_model._solver import (
+    BlockDescent,
+    Loss,
+    Matrix,
+    Reweighting,
+    Solution,
+    SquaredLoss,
+)
+from sparsetf.linear_model._solving import make_solver, solve_path
 
 _SELECT_FROM_MODEL_THRESHOLD = 1e-5
 

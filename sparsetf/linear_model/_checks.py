@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from sparsetf._typing import Auto
 from sparsetf._validation import Array, check_integer, check_number, is_auto
-from sparsetf.solvers import Matrix, Reweighting
+from sparsetf.linear_model._solver import Matrix, Reweighting
 
 MatrixLike: TypeAlias = ArrayLike | Matrix
 Epsilon: TypeAlias = float | Auto

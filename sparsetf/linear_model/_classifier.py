@@ -22,11 +22,11 @@ from sparsetf.linear_model._checks import (
     check_sample_weight,
     check_weights,
 )
-from sparsetf.linear_model._forms import GroupsLike
+from sparsetf.linear_model._group_formats import GroupsLike
 from sparsetf.linear_model._groups import HandleUnknown, WeightsLike, column_names
 from sparsetf.linear_model._latent import LatentGroupModel
-from sparsetf.linear_model._problem import solve_path
-from sparsetf.solvers import LogisticLoss, Solution
+from sparsetf.linear_model._solver import LogisticLoss, Solution
+from sparsetf.linear_model._solving import solve_path
 
 ClassWeight: TypeAlias = Mapping | Literal["balanced"] | None
 

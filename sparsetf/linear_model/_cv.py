@@ -7,7 +7,7 @@ from scipy.special import logsumexp
 from sparsetf._validation import Array
 from sparsetf.linear_model._checks import Epsilon
 from sparsetf.linear_model._classifier import ClassWeight, GroupClassifier
-from sparsetf.linear_model._forms import GroupsLike
+from sparsetf.linear_model._group_formats import GroupsLike
 from sparsetf.linear_model._groups import HandleUnknown, WeightsLike
 from sparsetf.linear_model._latent import LatentGroupModel
 from sparsetf.linear_model._multi_bp import RowSparseModel

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 
 from sparsetf._validation import Array, check_integer, check_option
 from sparsetf.linear_model._checks import check_weights
-from sparsetf.linear_model._forms import GroupsLike, Listing, is_pattern, list_members
-from sparsetf.solvers import Blocks
+from sparsetf.linear_model._group_formats import GroupsLike, Listing, is_pattern, list_members
+from sparsetf.linear_model._solver import Blocks
 
 WeightsLike: TypeAlias = ArrayLike | Mapping | None
 HandleUnknown: TypeAlias = Literal["error", "ignore"]

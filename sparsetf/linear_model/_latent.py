@@ -4,9 +4,9 @@ import numpy as np
 
 from sparsetf._validation import Array
 from sparsetf.linear_model._base import BlockModel, BlockRegressor, Data
-from sparsetf.linear_model._forms import GroupsLike
+from sparsetf.linear_model._group_formats import GroupsLike
 from sparsetf.linear_model._groups import Groups, HandleUnknown, WeightsLike, resolve_groups
-from sparsetf.solvers import Solution
+from sparsetf.linear_model._solver import Solution
 
 
 class LatentGroupModel(BlockModel):

@@ -9,8 +9,8 @@ from sparsetf._validation import Array, check_number
 from sparsetf.linear_model._base import BlockModel, BlockRegressor
 from sparsetf.linear_model._checks import Epsilon, MatrixLike, check_reweighting
 from sparsetf.linear_model._groups import Groups, WeightsLike, single_features
-from sparsetf.linear_model._problem import Problem
-from sparsetf.solvers import Reweighting
+from sparsetf.linear_model._solver import Reweighting
+from sparsetf.linear_model._solving import LeastSquares
 
 
 class RowSparseModel(BlockModel):
@@ -198,5 +198,5 @@ def multi_bp(
     alpha = check_number("alpha", alpha, strict=True)
     scheme = check_reweighting(reweighting, epsilon, max_reweightings)
     grouping = partial(single_features, feature_weights)
-    problem = Problem(X, y, grouping, None, False, l1_ratio, positive)
+    problem = LeastSquares(X, y, grouping, None, False, l1_ratio, positive)
     return problem.path(np.array([alpha]), tol, max_iter, scheme)[1][..., 0].T

@@ -6,14 +6,14 @@ from numpy.typing import ArrayLike
 
 from sparsetf._validation import Array
 from sparsetf.linear_model._checks import Epsilon, MatrixLike, check_alphas, check_reweighting
-from sparsetf.linear_model._forms import GroupsLike
+from sparsetf.linear_model._group_formats import GroupsLike
 from sparsetf.linear_model._groups import (
     HandleUnknown,
     WeightsLike,
     resolve_groups,
     single_features,
 )
-from sparsetf.linear_model._problem import Problem
+from sparsetf.linear_model._solving import LeastSquares
 
 
 def alpha_max(
@@ -56,7 +56,7 @@ def alpha_max(
     5.0
     """
     grouping = partial(resolve_groups, groups, neighborhood, group_weights, handle_unknown)
-    return Problem(X, y, grouping, sample_weight, fit_intercept, l1_ratio, positive).alpha_max
+    return LeastSquares(X, y, grouping, sample_weight, fit_intercept, l1_ratio, positive).alpha_max
 
 
 def multi_bp_path(
@@ -116,7 +116,7 @@ def multi_bp_path(
     """
     scheme = check_reweighting(reweighting, epsilon, max_reweightings)
     grouping = partial(single_features, feature_weights)
-    problem = Problem(X, y, grouping, sample_weight, fit_intercept, l1_ratio, positive)
+    problem = LeastSquares(X, y, grouping, sample_weight, fit_intercept, l1_ratio, positive)
     return problem.path(check_alphas(alphas, eps, problem.alpha_max), tol, max_iter, scheme)
 
 
@@ -164,5 +164,5 @@ def latent_group_lasso_path(
     [5, 6, 7]
     """
     grouping = partial(resolve_groups, groups, neighborhood, group_weights, handle_unknown)
-    problem = Problem(X, y, grouping, sample_weight, fit_intercept, l1_ratio, positive)
+    problem = LeastSquares(X, y, grouping, sample_weight, fit_intercept, l1_ratio, positive)
     return problem.path(check_alphas(alphas, eps, problem.alpha_max), tol, max_iter)

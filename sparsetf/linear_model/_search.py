@@ -16,7 +16,7 @@ from sklearn.utils.parallel import Parallel, delayed
 from sparsetf._validation import Array, check_option
 from sparsetf.linear_model._base import BlockModel, BlockRegressor, Data
 from sparsetf.linear_model._checks import MatrixLike, check_alphas
-from sparsetf.linear_model._problem import solve_path
+from sparsetf.linear_model._solving import solve_path
 
 FoldsLike: TypeAlias = int | BaseCrossValidator | Iterable | None
 Selection: TypeAlias = Literal["best", "1se"]

@@ -12,7 +12,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LinearRegression
 
 from sparsetf.linear_model import LatentGroupLasso, MultiBPRegressor
-from sparsetf.solvers._blocks import _subproblem
+from sparsetf.linear_model._solver import _subproblem
 from tests.linear_model.reference import Reference, make_data
 
 

@@ -69,7 +69,7 @@ def test_frames_pickles_and_pipelines(estimator, frame):
     loaded = pickle.loads(pickle.dumps(model))
     assert_array_equal(loaded.predict(X), model.predict(X))
     pd.testing.assert_frame_equal(loaded.transform(X), X[["c", "d"]])
-    assert b"solvers" not in pickle.dumps(model)
+    assert b"_solver" not in pickle.dumps(model)
     assert make_pipeline(model, Ridge()).fit(X, y)[-1].feature_names_in_.tolist() == ["c", "d"]
     with pytest.raises(ValueError, match="feature names"):
         model.predict(X.iloc[:, ::-1])

@@ -1,6 +1,6 @@
 """What the solver's means cost, in operations of a large matrix product.
 
-Prices are counted and never timed, so results repeat exactly. The constants are rough ratios of
+Costs are counted and never timed, so results repeat exactly. The constants are rough ratios of
 measured times; they decide how fast a problem is solved, and not how well.
 """
 
@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparsetf.solvers._blocks._hessian import Hessian
-from sparsetf.solvers._blocks._penalty import Penalty
-from sparsetf.solvers._blocks._products import Matrix
+from sparsetf.linear_model._solver._hessian import Hessian
+from sparsetf.linear_model._solver._penalty import Penalty
+from sparsetf.linear_model._solver._products import Matrix
 
 _MAX_MATRIX_SIZE = 2**24  # unless the atoms are larger still
 # Overheads, which do not grow with the samples.
@@ -20,7 +20,7 @@ _FEW_SAMPLES = 64  # overheads hide fewer
 _NEWTON_STEPS = 3  # what it usually takes after some sweeps
 
 
-class Prices(NamedTuple):
+class Flops(NamedTuple):
     """Infinite where memory forbids a means, or it would not help."""
 
     preparation: float  # of sweeps over the samples
@@ -30,13 +30,13 @@ class Prices(NamedTuple):
     newton: float
 
 
-def round_price(X: Matrix, n_tasks: int) -> float:
-    """The price of checking every block and choosing a new working set."""
+def round_flops(X: Matrix, n_tasks: int) -> float:
+    """The cost of checking every block and choosing a new working set."""
     return _PER_ROUND + _thin_product(X.shape[1] * _length(X, X.shape[1]), n_tasks)
 
 
-def quote(hessian: Hessian, penalty: Penalty, n_tasks: int) -> Prices:
-    """The prices over one working set."""
+def count_flops(hessian: Hessian, penalty: Penalty, n_tasks: int) -> Flops:
+    """The flops over one working set."""
     blocks, n_coupled = hessian.blocks, hessian.curvature.n_coupled
     n_features, n_samples = hessian.atoms.shape
     n_blocks, n_entries = len(blocks), len(blocks.indices)
@@ -51,7 +51,7 @@ def quote(hessian: Hessian, penalty: Penalty, n_tasks: int) -> Prices:
     sweep = overhead + 2 * _thin_product(n_entries * length, n_tasks)
     sweep *= 3 if n_coupled > 1 else 1  # the true curvature has to correct it
     if max(height * rank, n_blocks**2) > max(_MAX_MATRIX_SIZE, hessian.atoms.size):
-        return Prices(preparation, sweep, np.inf, np.inf, np.inf)
+        return Flops(preparation, sweep, np.inf, np.inf, np.inf)
 
     gram, gram_sweep, n_apart = 0.0, np.inf, n_tasks // n_coupled
     if n_coupled > 1 or n_features < n_samples:
@@ -62,7 +62,7 @@ def quote(hessian: Hessian, penalty: Penalty, n_tasks: int) -> Prices:
     n_products = 1 if penalty.is_plain and n_blocks == n_entries else n_apart
     step = _PER_NEWTON_STEP + n_ridges * rank**2 * (height + rank) + n_blocks**3
     step += n_products * n_blocks * rank * (rank + n_blocks)
-    return Prices(preparation, sweep, gram, gram_sweep, _NEWTON_STEPS * step)
+    return Flops(preparation, sweep, gram, gram_sweep, _NEWTON_STEPS * step)
 
 
 def _length(matrix: Matrix, n_features: int) -> float:

@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sparsetf.solvers._blocks._aligned import aligned_copy, padded
-from sparsetf.solvers._blocks._products import correlations, subtract
+from sparsetf.linear_model._solver._aligned import aligned_copy, padded
+from sparsetf.linear_model._solver._products import correlations, subtract
 
 
 @given(st.integers(0, 11), st.integers(1, 40), st.integers(1, 5), st.booleans())

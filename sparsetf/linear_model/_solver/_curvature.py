@@ -9,7 +9,7 @@ from itertools import combinations
 
 import numpy as np
 
-from sparsetf.solvers._blocks._products import ROUNDING, Matrix, to_dense
+from sparsetf.linear_model._solver._products import ROUNDING, Matrix, to_dense
 
 
 class DiagonalCurvature:

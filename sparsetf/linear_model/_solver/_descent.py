@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsetf._compile import inlined, kernel
-from sparsetf.solvers._blocks._penalty import Penalty, penalty_value
-from sparsetf.solvers._blocks._products import Csr, Dense, subtract
-from sparsetf.solvers._blocks._sweep import Form, State, sweep
+from sparsetf.linear_model._solver._penalty import Penalty, penalty_value
+from sparsetf.linear_model._solver._products import Csr, Dense, subtract
+from sparsetf.linear_model._solver._sweep import ChunkedHessian, State, sweep
 
 HISTORY = 5  # sweeps between two extrapolations
 _OVERSHOOT = 1.25  # any stride below 2 still lowers the objective
@@ -27,12 +27,18 @@ class Goal(NamedTuple):
 
 @kernel
 def descend(
-    dense: Dense, csr: Csr, form: Form, penalty: Penalty, state: State, goal: Goal, price: float
+    dense: Dense,
+    csr: Csr,
+    form: ChunkedHessian,
+    penalty: Penalty,
+    state: State,
+    goal: Goal,
+    cost: float,
 ) -> tuple[int, bool]:
-    """Improve `state` by sweeps at this price. Returns their number, and whether the gap is met."""
+    """Improve `state` by sweeps of this cost. Returns their number, and whether the gap is met."""
     values = state.latent.reshape(-1)
     history = np.empty((HISTORY + 1, len(values)))
-    gap, stride, n_spare = 0.0, 1.0, min(goal.spare / price, goal.max_sweeps - 1)
+    gap, stride, n_spare = 0.0, 1.0, min(goal.spare / cost, goal.max_sweeps - 1)
     for n_sweeps in range(goal.max_sweeps):
         place = n_sweeps % HISTORY
         if n_sweeps and not place:
@@ -56,7 +62,7 @@ def descend(
 
 @inlined
 def _try_moving(
-    dense: Dense, csr: Csr, form: Form, penalty: Penalty, state: State, values: np.ndarray
+    dense: Dense, csr: Csr, form: ChunkedHessian, penalty: Penalty, state: State, values: np.ndarray
 ) -> None:
     """Adopt these values of the latent vectors if that lowers the objective."""
     _, offset, change, refit, latent = state

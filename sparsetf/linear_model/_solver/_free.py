@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sparsetf.solvers._blocks._design import Design
-from sparsetf.solvers._blocks._layout import Blocks
-from sparsetf.solvers._blocks._products import to_dense
+from sparsetf.linear_model._solver._blocks import Blocks
+from sparsetf.linear_model._solver._design import Design
+from sparsetf.linear_model._solver._products import to_dense
 
 
 class FreeFeatures:

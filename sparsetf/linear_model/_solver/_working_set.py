@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparsetf.solvers._blocks._layout import Blocks
-from sparsetf.solvers._blocks._losses import Point
-from sparsetf.solvers._blocks._penalty import Penalty
-from sparsetf.solvers._blocks._prices import round_price
-from sparsetf.solvers._blocks._products import Matrix
+from sparsetf.linear_model._solver._blocks import Blocks
+from sparsetf.linear_model._solver._flops import round_flops
+from sparsetf.linear_model._solver._losses import Point
+from sparsetf.linear_model._solver._penalty import Penalty
+from sparsetf.linear_model._solver._products import Matrix
 
 _MIN_NEW_BLOCKS = 16
 _NEARLY_ACTIVE = 0.9  # the pressure from which a block at zero is worth watching
@@ -43,12 +43,12 @@ class Iterate(NamedTuple):
 
 
 class Chooser:
-    """Chooses working sets, weighing the work on one against the price of a new round."""
+    """Chooses working sets, weighing the work on one against the cost of a new round."""
 
     def __init__(self, X: Matrix, n_tasks: int, blocks: Blocks) -> None:
-        self.round_price = round_price(X, n_tasks)
+        self.round_flops = round_flops(X, n_tasks)
         # Blocks whose Gram matrix costs a twelfth of a round are cheaper to take than to miss.
-        n_entries = np.sqrt(self.round_price / 12 / X.shape[0])
+        n_entries = np.sqrt(self.round_flops / 12 / X.shape[0])
         self._min_growth = max(_MIN_NEW_BLOCKS, int(n_entries * len(blocks) / len(blocks.indices)))
 
     def choose(
@@ -76,6 +76,6 @@ class Chooser:
 
         chosen = np.sort(np.argpartition(-pressure, size - 1)[:size])
         if n_violators > n_active / 4:
-            return chosen, self.round_price / 2
+            return chosen, self.round_flops / 2
         # If it takes long, a set with many idle blocks is worth a round to thin it out.
-        return chosen, np.inf if size <= _SLACK * n_active else 8 * self.round_price
+        return chosen, np.inf if size <= _SLACK * n_active else 8 * self.round_flops

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from sparsetf._compile import inlined, kernel
-from sparsetf.solvers._blocks._aligned import padded
+from sparsetf.linear_model._solver._aligned import padded
 
 Matrix: TypeAlias = np.ndarray | sparse.sparray | sparse.spmatrix
 Dense: TypeAlias = np.ndarray | None

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dpstrf
 
-from sparsetf.solvers._blocks._aligned import aligned_copy, aligned_rows, padded
-from sparsetf.solvers._blocks._curvature import Curvature
-from sparsetf.solvers._blocks._layout import Blocks
-from sparsetf.solvers._blocks._products import ROUNDING, Csr, Dense, Matrix
-from sparsetf.solvers._blocks._sweep import Form, prepare_chunks
+from sparsetf.linear_model._solver._aligned import aligned_copy, aligned_rows, padded
+from sparsetf.linear_model._solver._blocks import Blocks
+from sparsetf.linear_model._solver._curvature import Curvature
+from sparsetf.linear_model._solver._products import ROUNDING, Csr, Dense, Matrix
+from sparsetf.linear_model._solver._sweep import ChunkedHessian, prepare_chunks
 
 
 class Operands(NamedTuple):
@@ -22,7 +22,7 @@ class Operands(NamedTuple):
 
     dense: Dense
     csr: Csr
-    form: Form
+    form: ChunkedHessian
 
 
 class Known(NamedTuple):
@@ -125,7 +125,7 @@ def _operands(
     else:  # unsigned indices spare numba the check for negative ones
         csr = rows.data, rows.indices.astype(np.uintp), rows.indptr.astype(np.uintp)
     parts = is_gram, weights, shared, blocks.indptr, blocks.indices
-    return Operands(dense, csr, Form(*parts, *prepare_chunks(dense, csr, *parts)))
+    return Operands(dense, csr, ChunkedHessian(*parts, *prepare_chunks(dense, csr, *parts)))
 
 
 def _pad(weights: np.ndarray, rows: np.ndarray) -> np.ndarray:

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sparsetf.solvers._blocks._aligned import aligned_rows, padded
-from sparsetf.solvers._blocks._curvature import SoftmaxCurvature
-from sparsetf.solvers._blocks._descent import Goal, descend
-from sparsetf.solvers._blocks._hessian import Hessian, Operands
-from sparsetf.solvers._blocks._penalty import Penalty
-from sparsetf.solvers._blocks._products import correlations
-from sparsetf.solvers._blocks._sweep import State, sweep
+from sparsetf.linear_model._solver._aligned import aligned_rows, padded
+from sparsetf.linear_model._solver._curvature import SoftmaxCurvature
+from sparsetf.linear_model._solver._descent import Goal, descend
+from sparsetf.linear_model._solver._hessian import Hessian, Operands
+from sparsetf.linear_model._solver._penalty import Penalty
+from sparsetf.linear_model._solver._products import correlations
+from sparsetf.linear_model._solver._sweep import State, sweep
 
 
 @dataclass
@@ -23,7 +23,7 @@ class Model:
     loss: float  # at the start
     correlation: np.ndarray  # minus the gradient in the coefficients
 
-    def sweep_until(self, operands: Operands, goal: Goal, price: float) -> tuple[int, bool]:
+    def sweep_until(self, operands: Operands, goal: Goal, cost: float) -> tuple[int, bool]:
         """Sweep over one form of the Hessian, and answer as `descend` does."""
         form = operands.form
         if form.is_gram:
@@ -35,9 +35,9 @@ class Model:
         refit = np.zeros((len(offset), form.shared.shape[1]))
         state = State(self.loss, offset, padded(change), refit, self.latent)
         if isinstance(curvature := self.hessian.curvature, SoftmaxCurvature) and not form.is_gram:
-            n_sweeps, is_done = self._descend_on_bound(curvature, operands, state, goal, price)
+            n_sweeps, is_done = self._descend_on_bound(curvature, operands, state, goal, cost)
         else:
-            n_sweeps, is_done = descend(*operands, self.penalty, state, goal, price)
+            n_sweeps, is_done = descend(*operands, self.penalty, state, goal, cost)
         if not is_done:
             change = change if form.is_gram else correlations(change.astype(np.float64), atoms)
             self.correlation = offset + change + np.dot(refit, form.shared.T)
@@ -55,7 +55,7 @@ class Model:
         operands: Operands,
         state: State,
         goal: Goal,
-        price: float,
+        cost: float,
     ) -> tuple[int, bool]:
         """`descend` for coupled tasks, which the kernels know only through the curvature's bound.
 
@@ -86,7 +86,7 @@ class Model:
             last, best, momentum = best, [latent, move, change], age / (age + 3)
             ahead = [new + momentum * (new - old) for new, old in zip(best, last, strict=True)]
             least, age = objective, age + 1
-            target = goal.fine if n_sweeps * price < goal.spare else goal.rough
+            target = goal.fine if n_sweeps * cost < goal.spare else goal.rough
             if gap <= target and sweep(*operands, penalty, state_at(best), 0.0) <= target:
                 return n_sweeps + 1, True
         state_at(best)

@@ -10,7 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from sparsetf._validation import Array, check_integer, check_number
 from sparsetf.linear_model._checks import MatrixLike, check_stopping
-from sparsetf.linear_model._problem import check_data
+from sparsetf.linear_model._solving import check_data
 
 _NEGLIGIBLE = 1e-12  # a share of the signals' norm that rounding could account for
 

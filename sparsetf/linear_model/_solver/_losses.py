@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import xlogy
 
-from sparsetf.solvers._blocks._curvature import Curvature, DiagonalCurvature, SoftmaxCurvature
+from sparsetf.linear_model._solver._curvature import Curvature, DiagonalCurvature, SoftmaxCurvature
 
 _MIN_PROBA = 1e-12  # keeps the curvature, and only that, from vanishing where logits saturate
 

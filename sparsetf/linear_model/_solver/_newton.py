@@ -11,10 +11,10 @@ from scipy.linalg.blas import dtrsm
 from scipy.linalg.lapack import dpotrf, dpotrs
 
 from sparsetf._compile import kernel
-from sparsetf.solvers._blocks._layout import Blocks
-from sparsetf.solvers._blocks._model import Model
-from sparsetf.solvers._blocks._penalty import Penalty, duality_gap
-from sparsetf.solvers._blocks._ridge import Ridge, RidgeFit
+from sparsetf.linear_model._solver._blocks import Blocks
+from sparsetf.linear_model._solver._model import Model
+from sparsetf.linear_model._solver._penalty import Penalty, duality_gap
+from sparsetf.linear_model._solver._ridge import Ridge, RidgeFit
 
 _DAMPING = 1e-9  # duplicate blocks, or more blocks than data, make the Hessian singular
 _NOISE = 1e-14  # of the objective, relative to the penalty

@@ -6,13 +6,13 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.optimize import brentq
 
-from sparsetf.solvers._blocks import Blocks, LogisticLoss, SquaredLoss
-from sparsetf.solvers._blocks._descent import Goal, _extrapolate
-from sparsetf.solvers._blocks._design import Design
-from sparsetf.solvers._blocks._hessian import Hessian
-from sparsetf.solvers._blocks._model import Model
-from sparsetf.solvers._blocks._newton import newton
-from sparsetf.solvers._blocks._penalty import Penalty
+from sparsetf.linear_model._solver import Blocks, LogisticLoss, SquaredLoss
+from sparsetf.linear_model._solver._descent import Goal, _extrapolate
+from sparsetf.linear_model._solver._design import Design
+from sparsetf.linear_model._solver._hessian import Hessian
+from sparsetf.linear_model._solver._model import Model
+from sparsetf.linear_model._solver._newton import newton
+from sparsetf.linear_model._solver._penalty import Penalty
 
 N_FEATURES, N_TASKS = 11, 3
 OVERLAPPING = [[0, 1], [1, 2], [2, 3, 4, 5, 6, 7], [0, 7, 8], [0, 7, 8]]

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from sparsetf._compile import kernel
-from sparsetf.solvers._blocks._aligned import aligned_rows, padded
-from sparsetf.solvers._blocks._products import Matrix, correlations
+from sparsetf.linear_model._solver._aligned import aligned_rows, padded
+from sparsetf.linear_model._solver._products import Matrix, correlations
 
 _BAND = 32  # rows of a C-ordered X that are read side by side, so that they stay in the cache
 

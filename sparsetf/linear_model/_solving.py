@@ -17,7 +17,14 @@ from sparsetf.linear_model._checks import (
     check_target,
 )
 from sparsetf.linear_model._groups import Groups, column_names
-from sparsetf.solvers import BlockDescent, Loss, Matrix, Reweighting, Solution, SquaredLoss
+from sparsetf.linear_model._solver import (
+    BlockDescent,
+    Loss,
+    Matrix,
+    Reweighting,
+    Solution,
+    SquaredLoss,
+)
 
 
 def make_solver(
@@ -89,7 +96,7 @@ def check_data(X: Matrix, y: Matrix) -> tuple[Matrix, Array]:
     return X_real + 1j * X_imag, y_real + 1j * y_imag
 
 
-class Problem:
+class LeastSquares:
     """Least squares as the functions take it, with the answers shaped like the data.
 
     A complex problem becomes a real one of twice the size, in which the real and imaginary parts

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from sparsetf._compile import inlined, kernel
-from sparsetf.solvers._blocks._layout import Blocks
+from sparsetf.linear_model._solver._blocks import Blocks
 
 
 class Penalty(NamedTuple):

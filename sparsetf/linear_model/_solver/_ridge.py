@@ -11,8 +11,8 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs
 from scipy.optimize import brentq
 
-from sparsetf.solvers._blocks._layout import Blocks
-from sparsetf.solvers._blocks._penalty import Penalty
+from sparsetf.linear_model._solver._blocks import Blocks
+from sparsetf.linear_model._solver._penalty import Penalty
 
 _MAX_PIECES = 50
 

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsetf._compile import inlined, kernel
-from sparsetf.solvers._blocks._penalty import Penalty, duality_gap, excess
-from sparsetf.solvers._blocks._products import ROUNDING, TILE, Csr, Dense, correlate, subtract
+from sparsetf.linear_model._solver._penalty import Penalty, duality_gap, excess
+from sparsetf.linear_model._solver._products import ROUNDING, TILE, Csr, Dense, correlate, subtract
 
 
-class Form(NamedTuple):
+class ChunkedHessian(NamedTuple):
     """With its atoms, the Hessian ``atoms @ diag(weights) @ atoms.T − shared @ shared.T``."""
 
     is_gram: bool  # whether the first product stands in place of the atoms
@@ -50,7 +50,7 @@ def prepare_chunks(
     indptr: np.ndarray,
     indices: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Cut the blocks into chunks, and return the last three parts of a `Form`."""
+    """Cut the blocks into chunks, and return the last three parts of a `ChunkedHessian`."""
     n_blocks, width = len(indptr) - 1, 1 if dense is None else TILE
     edges = np.empty(n_blocks + 1, np.intp)
     edges[0] = n_chunks = n_values = 0
@@ -90,7 +90,7 @@ def prepare_chunks(
 
 @kernel
 def sweep(
-    dense: Dense, csr: Csr, form: Form, penalty: Penalty, state: State, stride: float
+    dense: Dense, csr: Csr, form: ChunkedHessian, penalty: Penalty, state: State, stride: float
 ) -> float:
     """Update each block of `state` in turn, in place, by steps `stride` times as long.
 

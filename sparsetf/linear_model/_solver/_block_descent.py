@@ -4,18 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparsetf.solvers._blocks._curvature import Curvature
-from sparsetf.solvers._blocks._descent import Goal
-from sparsetf.solvers._blocks._design import Design
-from sparsetf.solvers._blocks._free import FreeFeatures
-from sparsetf.solvers._blocks._hessian import Hessian
-from sparsetf.solvers._blocks._layout import Blocks
-from sparsetf.solvers._blocks._losses import Loss, Point
-from sparsetf.solvers._blocks._model import Model
-from sparsetf.solvers._blocks._penalty import Penalty
-from sparsetf.solvers._blocks._products import Matrix, correlations
-from sparsetf.solvers._blocks._subproblem import Subsolver
-from sparsetf.solvers._blocks._working_set import Chooser, Iterate, WorkingSet
+from sparsetf.linear_model._solver._blocks import Blocks
+from sparsetf.linear_model._solver._curvature import Curvature
+from sparsetf.linear_model._solver._descent import Goal
+from sparsetf.linear_model._solver._design import Design
+from sparsetf.linear_model._solver._free import FreeFeatures
+from sparsetf.linear_model._solver._hessian import Hessian
+from sparsetf.linear_model._solver._losses import Loss, Point
+from sparsetf.linear_model._solver._model import Model
+from sparsetf.linear_model._solver._penalty import Penalty
+from sparsetf.linear_model._solver._products import Matrix, correlations
+from sparsetf.linear_model._solver._subproblem import Subsolver
+from sparsetf.linear_model._solver._working_set import Chooser, Iterate, WorkingSet
 
 
 class Reweighting(NamedTuple):
@@ -147,7 +147,7 @@ class BlockDescent:
             has_stalled |= chosen is iterate.working.chosen and gap > 0.7 * previous_gap
             fine = max(0.7 * max_gap, 1e-7 * gap)
             if not self._loss.is_quadratic:  # its model holds only so far
-                fine, spare = max(fine, 0.01 * gap), min(spare, 2 * self._chooser.round_price)
+                fine, spare = max(fine, 0.01 * gap), min(spare, 2 * self._chooser.round_flops)
             rough = fine if spare == np.inf else max(fine, 0.25 * gap)
             goal = Goal(gap, rough, fine, spare, max_sweeps - n_sweeps, has_stalled)
             (iterate, more), previous_gap = self._improve(iterate, chosen, penalty, goal), gap
