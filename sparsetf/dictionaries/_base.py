@@ -47,7 +47,7 @@ class Dictionary(
 
     @abstractmethod
     def analyze_signal(self, x: Array, out: Array | None = None) -> Array:
-        """The map of one contiguous float signal; may reuse `out`, an earlier result."""
+        """The map of one contiguous float signal; may be written to `out`, in any layout."""
 
     @abstractmethod
     def synthesize_signal(self, c: Array, out: Array) -> Array:

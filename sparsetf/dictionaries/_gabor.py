@@ -69,9 +69,11 @@ class GaborTransform(Dictionary):
         return tight_window(self.window, length, hop), hop, n_fft
 
     def analyze_signal(self, x: Array, out: Array | None = None) -> Array:
+        dtype = np.result_type(x, np.complex64)
         if out is None:
-            shape, dtype = self.coefficient_shape(x.shape[-1]), np.result_type(x, np.complex64)
-            out = empty_maps(x.shape[:-1], shape, dtype, frame_major=True)
+            out = empty_maps(x.shape[:-1], self.coefficient_shape(x.shape[-1]), dtype, True)
+        elif out.dtype != dtype or not out.swapaxes(-1, -2).flags.c_contiguous:
+            return np.positive(GaborTransform.analyze_signal(self, x), out=out)
         rows = np.ascontiguousarray(x).reshape(-1, x.shape[-1])
         stft(rows, *self._frame(), memory_rows(out, frame_major=True))
         return out

@@ -68,6 +68,8 @@ class MDCTTransform(Dictionary):
     def analyze_signal(self, x: Array, out: Array | None = None) -> Array:
         if out is None:
             out = np.empty(self.coefficient_shape(len(x)), x.dtype, order="F")
+        elif not out.flags.f_contiguous:
+            return np.positive(MDCTTransform.analyze_signal(self, x), out=out)
         frames = out.T
         samples = frames.reshape(-1)
         samples[: len(x)], samples[len(x) :] = x, 0

@@ -35,9 +35,33 @@ def assert_parseval(dictionary, n, dtype):
     c = dictionary.analysis(x)
     assert c.real.dtype == dtype
     assert_allclose(dictionary.synthesis(c, n), x, atol=atol)
-    assert_allclose(dictionary.analyze_signal(-x, c.copy("K")), -c, atol=atol)
     other = rng.standard_normal(c.shape) * (1 + 2j if np.iscomplexobj(c) else 1)
     assert_allclose(np.vdot(other, c).real, dictionary.synthesis(other, n) @ x, atol=10 * atol)
+
+
+BUFFERS = {
+    "rows": lambda a: np.zeros(a.shape, a.dtype, "C"),
+    "columns": lambda a: np.zeros(a.shape, a.dtype, "F"),
+    "strided": lambda a: np.zeros((*a.shape, 2), a.dtype)[..., 0],
+    "reversed": lambda a: np.zeros_like(a)[..., ::-1],
+    "single": lambda a: np.zeros_like(a, np.complex64 if np.iscomplexobj(a) else np.float32),
+}
+
+
+@pytest.mark.parametrize("buffer", BUFFERS)
+@pytest.mark.parametrize("dictionary", [*DICTIONARIES, GaborTransform(64), GaborTransform(12)])
+def test_out_may_have_any_layout_and_precision(dictionary, buffer, rng):
+    X = rng.standard_normal((2, 100))
+    C = dictionary.analysis(X)
+    for method, argument, expected in [
+        (dictionary.analyze_signal, X[0], C[0]),
+        (dictionary.analyze_batch, X, C),
+        (dictionary.synthesize_signal, C[0], X[0]),
+        (dictionary.synthesize_batch, C, X),
+    ]:
+        out = BUFFERS[buffer](expected)
+        assert method(argument, out) is out
+        assert_allclose(out, expected, atol=1e-5)
 
 
 @pytest.mark.parametrize("dictionary", DICTIONARIES)
