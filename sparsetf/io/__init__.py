@@ -8,7 +8,7 @@ from sparsetf.io._atomic import whole_file as whole_file
 from sparsetf.io._formats import CONTAINERS as CONTAINERS
 from sparsetf.io._formats import check_name as check_name
 from sparsetf.io._formats import extension_of as extension_of
-from sparsetf.io._reading import Recording as Recording
+from sparsetf.io._reading import DecodedFile as DecodedFile
 from sparsetf.io._reading import read as read
 from sparsetf.io._restoring import Restoration as Restoration
 from sparsetf.io._restoring import RestoredFile, restore_file

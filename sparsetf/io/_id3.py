@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from sparsetf.io import _sndfile as sndfile
 from sparsetf.io._formats import load_media
-from sparsetf.io._layout import syncsafe
+from sparsetf.io._framing import syncsafe
 from sparsetf.io._metadata import BACK, FRONT, ID3_CHUNKS, Entry
 from sparsetf.io._tags import ID3_FRAMES, Tags
 

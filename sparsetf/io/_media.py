@@ -14,7 +14,7 @@ import numpy as np
 
 from sparsetf._validation import Array
 from sparsetf.io._formats import LOSSY, Format, Pieces, Survey, UndecodableError
-from sparsetf.io._layout import read_at
+from sparsetf.io._framing import read_at
 from sparsetf.io._spool import PAGE_LENGTH
 from sparsetf.io._tags import Picture, Tags, as_text
 

@@ -4,8 +4,8 @@ import zlib
 from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
 
-from sparsetf.io import _layout as layout
-from sparsetf.io._layout import copy_range, read_at, size_of
+from sparsetf.io import _framing as framing
+from sparsetf.io._framing import copy_range, read_at, size_of
 from sparsetf.io._parts import Part
 
 # Names of entries that are no chunks. An Ogg's comments have the name of a FLAC's.
@@ -35,26 +35,26 @@ def extract(file: BinaryIO, parts: list[Part]) -> list[Entry]:
     """The metadata of the first part, and the tags before and after all of them."""
     start, stop, size = parts[0].start, parts[0].stop, size_of(file)
     magic, entries = read_at(file, start, 4), []
-    if magic == b"fLaC" or layout.matches(file, layout.CHUNKED, start):
-        chunks = (layout.flac_blocks if magic == b"fLaC" else layout.chunks)(file, start)
+    if magic == b"fLaC" or framing.matches(file, framing.CHUNKED, start):
+        chunks = (framing.flac_blocks if magic == b"fLaC" else framing.chunks)(file, start)
         for chunk in chunks:
-            if chunk.name in layout.AUDIO_CHUNKS and parts[0].kind == "overrun":
+            if chunk.name in framing.AUDIO_CHUNKS and parts[0].kind == "overrun":
                 break
             if chunk.name not in _RENEWED and chunk.stop <= stop:
-                entries.append(Entry(chunk.name, layout.content_of(file, chunk)))
+                entries.append(Entry(chunk.name, framing.content_of(file, chunk)))
             elif at := _speaker_mask_at(file, chunk):
                 mask = read_at(file, at, 4)
                 entries.append(Entry(SPEAKERS, mask[::-1] if magic == b"RIFX" else mask))
-    elif headers := layout.ogg_headers(file, start)[0]:
+    elif headers := framing.ogg_headers(file, start)[0]:
         body = headers[1].removeprefix(b"\x03vorbis").removeprefix(b"OpusTags")
         entries.append(Entry(COMMENTS, pack_comments(list(unpack_comments(body)))))
     elif magic == b".snd":  # an AU, whose header of 24 bytes may be followed by a note
         audio_at = min(stop, int.from_bytes(read_at(file, start + 4, 4)))
         entries.append(Entry(NOTE, read_at(file, start + 24, max(0, audio_at - 24))))
     end = parts[-1].stop
-    if layout.skip_tags(file, end) == end:
-        end = max(end, layout.trailer_start(file))
-    front = read_at(file, 0, min(start, layout.skip_tags(file, 0)))
+    if framing.skip_tags(file, end) == end:
+        end = max(end, framing.trailer_start(file))
+    front = read_at(file, 0, min(start, framing.skip_tags(file, 0)))
     around = Entry(FRONT, front), Entry(BACK, read_at(file, end, size - end))
     return entries + [entry for entry in around if entry.content]
 
@@ -89,8 +89,8 @@ def pack_comments(comments: list[bytes]) -> bytes:
 
 
 def _assemble_chunks(encoded: BinaryIO, entries: list[Entry], target: BinaryIO) -> None:
-    order, own = layout.DIALECTS[read_at(encoded, 0, 4)].order, list(layout.chunks(encoded))
-    audio_at = next(chunk.start - 8 for chunk in own if chunk.name in layout.AUDIO_CHUNKS)
+    order, own = framing.DIALECTS[read_at(encoded, 0, 4)].order, list(framing.chunks(encoded))
+    audio_at = next(chunk.start - 8 for chunk in own if chunk.name in framing.AUDIO_CHUNKS)
     head = bytearray(read_at(encoded, 0, audio_at))
     for name, content in entries:
         if name == SPEAKERS:
@@ -110,8 +110,8 @@ def _assemble_chunks(encoded: BinaryIO, entries: list[Entry], target: BinaryIO) 
 
 
 def _assemble_flac(encoded: BinaryIO, entries: list[Entry], target: BinaryIO) -> None:
-    own = list(layout.flac_blocks(encoded))
-    blocks = [Entry(b"\0", layout.content_of(encoded, own[0])), *entries]
+    own = list(framing.flac_blocks(encoded))
+    blocks = [Entry(b"\0", framing.content_of(encoded, own[0])), *entries]
     target.write(b"fLaC")
     for index, (name, content) in enumerate(blocks, 1):
         is_last = index == len(blocks)
@@ -130,7 +130,7 @@ def _assemble_ogg(encoded: BinaryIO, entries: list[Entry], target: BinaryIO) -> 
 
 
 def _ogg_pages(encoded: BinaryIO, comments: bytes) -> Iterator[bytearray]:
-    (first, _, *setup), audio_at = layout.ogg_headers(encoded)
+    (first, _, *setup), audio_at = framing.ogg_headers(encoded)
     tags = b"\x03vorbis" + comments + b"\1" if setup else b"OpusTags" + comments
     serial = read_at(encoded, 14, 4)
     for packet in (first, tags, *setup):
@@ -141,11 +141,11 @@ def _ogg_pages(encoded: BinaryIO, comments: bytes) -> Iterator[bytearray]:
             time = b"\xff" * 8 if len(content) == _OGG_PAGE_SIZE else bytes(8)
             header = b"OggS\0" + bytes([flags]) + time + serial + bytes(8) + bytes([len(lacing)])
             yield bytearray(header + lacing + content)
-    for page in layout.ogg_pages(encoded, audio_at):
-        yield bytearray(layout.content_of(encoded, page))
+    for page in framing.ogg_pages(encoded, audio_at):
+        yield bytearray(framing.content_of(encoded, page))
 
 
-def _speaker_mask_at(file: BinaryIO, chunk: layout.Chunk) -> int | None:
+def _speaker_mask_at(file: BinaryIO, chunk: framing.Chunk) -> int | None:
     """Where an extensible WAV says which loudspeaker each channel is for."""
     is_extensible = chunk.name == b"fmt " and read_at(file, chunk.start, 2) in _EXTENSIBLE
     return chunk.start + _SPEAKER_MASK_OFFSET if is_extensible else None

@@ -7,8 +7,8 @@ import re
 from itertools import count, takewhile
 from typing import BinaryIO, Literal, NamedTuple
 
-from sparsetf.io import _layout as layout
-from sparsetf.io._layout import CHUNKED, find_all, read_at, size_of, skip_tags, skip_zeros
+from sparsetf.io import _framing as framing
+from sparsetf.io._framing import CHUNKED, find_all, read_at, size_of, skip_tags, skip_zeros
 
 _FLAC = rb"fLaC[\0\x80]\0\0\x22"
 _OGG = rb"OggS\0\x02\0{8}"
@@ -42,19 +42,19 @@ class Part(NamedTuple):
 
 
 def first_part(file: BinaryIO) -> Part:
-    start, stop = skip_tags(file, 0), layout.trailer_start(file)
+    start, stop = skip_tags(file, 0), framing.trailer_start(file)
     if start >= stop:
         return Part(0, size_of(file))
     # A recording of a broadcast starts with a piece of a frame, which nothing can decode.
     latest = skip_zeros(file, start, stop) + _MAX_MP3_FRAME
-    is_other = layout.matches(file, _ANY_FILE + b"|" + _OTHER, start)
+    is_other = framing.matches(file, _ANY_FILE + b"|" + _OTHER, start)
     mp3 = None if is_other else _find_mp3(file, start, stop, latest)
     return mp3 or _part_at(file, start, stop)
 
 
 def next_part(file: BinaryIO, previous: Part) -> tuple[Part | None, int]:
     """The part after `previous`, if any, and the number of bytes before it that are unexplained."""
-    start, stop = skip_tags(file, previous.stop), layout.trailer_start(file)
+    start, stop = skip_tags(file, previous.stop), framing.trailer_start(file)
     at = _next_file(file, max(start, previous.searched), stop)
     if part := _find_mp3(file, start, at, at):
         part = part._replace(searched=at)
@@ -67,9 +67,9 @@ def next_part(file: BinaryIO, previous: Part) -> tuple[Part | None, int]:
 
 def _part_at(file: BinaryIO, start: int, stop: int) -> Part:
     for signature, find in _FINDERS.items():
-        if layout.matches(file, signature, start):
+        if framing.matches(file, signature, start):
             return find(file, start, stop)
-    end = stop if layout.matches(file, _WRAPPING, start) else _next_file(file, start + 1, stop)
+    end = stop if framing.matches(file, _WRAPPING, start) else _next_file(file, start + 1, stop)
     return Part(start, end, "unknown")
 
 
@@ -84,14 +84,14 @@ def _can_end(file: BinaryIO, at: int, stop: int) -> bool:
     at = skip_tags(file, at)
     return (
         skip_zeros(file, at, stop) >= stop
-        or layout.matches(file, _ANY_FILE, at)
+        or framing.matches(file, _ANY_FILE, at)
         or _mp3_run(file, at, stop)[0] >= _LONG_RUN
     )
 
 
 def _chunked(file: BinaryIO, start: int, stop: int) -> Part:
-    chunks, size = list(layout.chunks(file, start)), size_of(file)
-    if not (found := [chunk for chunk in chunks if chunk.name in layout.AUDIO_CHUNKS]):
+    chunks, size = list(framing.chunks(file, start)), size_of(file)
+    if not (found := [chunk for chunk in chunks if chunk.name in framing.AUDIO_CHUNKS]):
         return Part(start, size)
     audio, *more = found
     if audio.stop > size or more:
@@ -100,7 +100,7 @@ def _chunked(file: BinaryIO, start: int, stop: int) -> Part:
         return Part(start, stop, "overrun")
     # Samples can look like the header of a chunk, but not like chunks that end with the file.
     after = chunks[chunks.index(audio) + 1 :]
-    if after and (after[0].name in layout.COMMON_CHUNKS or _can_end(file, after[-1].end, stop)):
+    if after and (after[0].name in framing.COMMON_CHUNKS or _can_end(file, after[-1].end, stop)):
         return Part(start, min(after[-1].end, size), is_damaged=after[-1].stop > size)
     is_all = stop - audio.end < _MIN_OVERRUN or _can_end(file, audio.end, stop)
     if audio.stop > audio.start and is_all:
@@ -109,7 +109,7 @@ def _chunked(file: BinaryIO, start: int, stop: int) -> Part:
 
 
 def _flac(file: BinaryIO, start: int, stop: int) -> Part:
-    blocks = list(layout.flac_blocks(file, start))
+    blocks = list(framing.flac_blocks(file, start))
     stop = _next_file(file, blocks[-1].stop, stop)
     info = read_at(file, blocks[0].start, 18)
     frame_length, n_times = int.from_bytes(info[2:4]), int.from_bytes(info[13:]) % 2**36
@@ -117,7 +117,7 @@ def _flac(file: BinaryIO, start: int, stop: int) -> Part:
     last_at, last_time = stop, 0  # where and when the last frame starts
     for at in find_all(file, rb"\xff[\xf8\xf9]", blocks[-1].stop, stop):
         header = read_at(file, at, 16).ljust(16, b"\0")
-        if not (frame := layout.flac_frame(header)):
+        if not (frame := framing.flac_frame(header)):
             continue
         traits, number = frame
         first = first or traits
@@ -131,7 +131,7 @@ def _flac(file: BinaryIO, start: int, stop: int) -> Part:
         return Part(start, stop, "irregular")
     # A frame does not state its size, but it ends with a checksum.
     last_frame = read_at(file, last_at, min(stop - last_at, _MAX_FLAC_BYTES * (frame_length + 1)))
-    for size, checksum in enumerate(layout.checksums(last_frame, 0x18005), 1):
+    for size, checksum in enumerate(framing.checksums(last_frame, 0x18005), 1):
         is_candidate = not checksum and last_frame[size : size + 1] != b"\0"  # zeros leave it 0
         if is_candidate and _can_end(file, last_at + size, stop):
             return Part(start, last_at + size)
@@ -139,12 +139,12 @@ def _flac(file: BinaryIO, start: int, stop: int) -> Part:
 
 
 def _ogg(file: BinaryIO, start: int, stop: int) -> Part:
-    first_pages = takewhile(lambda page: page.header[5] & 2, layout.ogg_pages(file, start))
+    first_pages = takewhile(lambda page: page.header[5] & 2, framing.ogg_pages(file, start))
     ends = [page.stop for page in first_pages]
     stop = next(find_all(file, _OGG, max(ends, default=stop), stop), stop)
     if len(ends) > 1:  # streams side by side
         return Part(start, stop, "irregular")
-    for page in layout.ogg_pages(file, start):
+    for page in framing.ogg_pages(file, start):
         if page.stop <= stop and page.header[5] & 4:  # marked as the last
             goes_on = page.stop < stop and read_at(file, page.stop, 4) == b"OggS"
             return Part(start, stop, "irregular") if goes_on else Part(start, page.stop)
@@ -195,7 +195,7 @@ def _mp3_run(file: BinaryIO, start: int, stop: int) -> tuple[int, int]:
     at, end, first, n_stated, stated_end = start, start, None, None, None
     for n_frames in count():
         header = read_at(file, at, 48)
-        frame, totals = layout.mpeg_frame(header), _MP3_TOTALS.search(header)
+        frame, totals = framing.mpeg_frame(header), _MP3_TOTALS.search(header)
         if at >= stop or not frame or (first and (totals or frame[0] != first)):
             break
         if totals and totals[1][0] & 1:

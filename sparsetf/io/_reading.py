@@ -10,7 +10,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from sparsetf._validation import Array
-from sparsetf.io import _layout as layout
+from sparsetf.io import _framing as framing
 from sparsetf.io import _sndfile as sndfile
 from sparsetf.io._formats import BITS, LOSSY, Format, Survey, UndecodableError, load_media
 from sparsetf.io._metadata import Entry, extract
@@ -21,7 +21,7 @@ MAX_CHANNELS = 256
 _MAX_RATE_RATIO = 64  # between parts of a file; more than telephone to studio is a false header
 
 
-class Recording(NamedTuple):
+class DecodedFile(NamedTuple):
     """A decoded file. Each of its `flaws` completes a sentence that starts with its name."""
 
     path: Path
@@ -43,7 +43,7 @@ class Recording(NamedTuple):
         return 8 * self.survey.n_coded_bytes / seconds if self.format.subtype in LOSSY else None
 
 
-def read(path: Path, folder: Path, cleanup: ExitStack) -> Recording:
+def read(path: Path, folder: Path, cleanup: ExitStack) -> DecodedFile:
     """Decode `path` to a spool in `folder`, which lasts until `cleanup` closes.
 
     A fault of the file's content is a ValueError.
@@ -67,7 +67,7 @@ def read(path: Path, folder: Path, cleanup: ExitStack) -> Recording:
         f"changes its format midway; all was brought to {shape}": len(sections.found) > 1,
         f"has {survey.n_other_tracks} more sound track(s), left out": survey.n_other_tracks,
     }
-    return Recording(path, source, samples, metadata, survey, [f for f in flaws if flaws[f]])
+    return DecodedFile(path, source, samples, metadata, survey, [f for f in flaws if flaws[f]])
 
 
 class _Sections:
@@ -175,12 +175,12 @@ def _decode(file: BinaryIO, part: Part, sections: _Sections, survey: Survey) -> 
 @contextmanager
 def _alone(file: BinaryIO, part: Part, folder: Path) -> Iterator[BinaryIO]:
     """An unbuffered file that holds `part` and nothing else."""
-    if (part.start, part.stop) == (0, layout.size_of(file)):
+    if (part.start, part.stop) == (0, framing.size_of(file)):
         yield file
         return
     with tempfile.TemporaryFile(dir=folder, buffering=0) as excerpt:
         with open(excerpt.fileno(), "wb", closefd=False) as buffered:  # which writes all or raises
-            layout.copy_range(file, part.start, part.stop, buffered)
+            framing.copy_range(file, part.start, part.stop, buffered)
         yield excerpt
 
 

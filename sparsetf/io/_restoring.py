@@ -13,7 +13,7 @@ from sklearn.base import BaseEstimator, clone
 from sparsetf.io import _formats as formats
 from sparsetf.io._arrays import PathLike, naming, warn
 from sparsetf.io._atomic import check_target, scratch_folder, whole_file
-from sparsetf.io._reading import Recording, read
+from sparsetf.io._reading import DecodedFile, read
 from sparsetf.io._spool import Spool
 from sparsetf.io._writing import write
 from sparsetf.restoration import LAYERS, LayerDecomposer, SignalEstimator, check_parameters, stream
@@ -182,7 +182,7 @@ class Restoration:
         return is_same and self.recording.is_whole and not self.change_power and not self.layers[1:]
 
 
-def _check_replaceable(recording: Recording, wanted: formats.Format) -> None:
+def _check_replaceable(recording: DecodedFile, wanted: formats.Format) -> None:
     reasons = [flaw.partition(";")[0] for flaw in recording.flaws]
     if recording.survey.has_video:
         reasons.append("is a video")

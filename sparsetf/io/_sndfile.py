@@ -9,7 +9,7 @@ import numpy as np
 import soundfile
 
 from sparsetf._validation import Array
-from sparsetf.io import _layout as layout
+from sparsetf.io import _framing as framing
 from sparsetf.io._formats import Format, Pieces, Stream, Survey, UndecodableError
 from sparsetf.io._parts import Part
 from sparsetf.io._spool import PAGE_LENGTH
@@ -21,8 +21,8 @@ _MAX_END_MARKER = 16  # bytes
 
 def decode(file: BinaryIO, part: Part, survey: Survey) -> Pieces:
     """The samples, not clamped to full scale, of an unbuffered `file` that holds `part` alone."""
-    size = layout.size_of(file)
-    survey.n_coded_bytes += size - layout.ogg_headers(file)[1]
+    size = framing.size_of(file)
+    survey.n_coded_bytes += size - framing.ogg_headers(file)[1]
     with ExitStack() as cleanup:
         file.seek(0)
         stream = cleanup.enter_context(_open(_piped(file, cleanup) if part.kind == "mp3" else file))
@@ -33,7 +33,7 @@ def decode(file: BinaryIO, part: Part, survey: Survey) -> Pieces:
         if part.kind == "overrun":
             stream = cleanup.enter_context(_open_as_raw(file, source, cleanup))
         elif source.family == "WAV" and source.subtype.startswith("MPEG"):
-            audio = next(chunk for chunk in layout.chunks(file) if chunk.name == b"data")
+            audio = next(chunk for chunk in framing.chunks(file) if chunk.name == b"data")
             file.seek(audio.start)
             stream = cleanup.enter_context(_open(_piped(file, cleanup, audio.stop)))
         order, done = np.argsort(source.channel_order), 0
@@ -90,12 +90,12 @@ def _open_as_raw(file: BinaryIO, source: Format, cleanup: ExitStack) -> Stream:
 
 def _piped(file: BinaryIO, cleanup: ExitStack, stop: int | None = None) -> BinaryIO:
     """The rest of `file` as a pipe, in which libsndfile does not stop at a length it guessed."""
-    start, end = file.tell(), stop or layout.size_of(file)
+    start, end = file.tell(), stop or framing.size_of(file)
     outlet, inlet = os.pipe()
 
     def feed() -> None:
         with suppress(OSError), open(inlet, "wb") as pipe:  # the reader may stop early
-            layout.copy_range(file, start, end, pipe)
+            framing.copy_range(file, start, end, pipe)
 
     feeder = threading.Thread(target=feed, daemon=True)
     feeder.start()

@@ -43,8 +43,8 @@ class Spool:
         return max(-self.lowest, self.highest)
 
     @property
-    def channels(self) -> list["Channel"]:
-        return [Channel(self, index) for index in range(self.n_channels)]
+    def channels(self) -> list["SpoolRow"]:
+        return [SpoolRow(self, index) for index in range(self.n_channels)]
 
     def append(self, channel: int, samples: Array) -> None:
         samples = np.ascontiguousarray(samples, self.dtype)
@@ -87,7 +87,7 @@ class Spool:
             done += len(part)
 
 
-class Channel:
+class SpoolRow:
     """One channel of a spool, as the estimators read signals."""
 
     def __init__(self, spool: Spool, index: int) -> None:

@@ -12,13 +12,13 @@ import numpy as np
 import soundfile
 
 from sparsetf._validation import Array
-from sparsetf.io import _layout as layout
+from sparsetf.io import _framing as framing
 from sparsetf.io import _sndfile as sndfile
 from sparsetf.io._formats import BITS, LOSSY, Format, Survey, load_media
 from sparsetf.io._id3 import add_id3
 from sparsetf.io._metadata import ASSEMBLED, COMMENTS, assemble
 from sparsetf.io._parts import Part
-from sparsetf.io._reading import Recording
+from sparsetf.io._reading import DecodedFile
 from sparsetf.io._rendering import render
 from sparsetf.io._spool import PAGE_LENGTH, Spool
 from sparsetf.io._tags import APE_TAGS, SPEAKER_POSITIONS, Tags, parse
@@ -32,7 +32,7 @@ _SNDFILE_TAGS = ("title", "artist", "album", "date", "tracknumber", "genre", "co
 
 
 def write(
-    file: BinaryIO, samples: Spool, target: Format, gain: float, source: Recording | None
+    file: BinaryIO, samples: Spool, target: Format, gain: float, source: DecodedFile | None
 ) -> tuple[Format, list[str]]:
     """Write `samples` times `gain`, with the metadata of `source`, and name what was not kept."""
     entries = source.metadata if source else []
@@ -61,7 +61,7 @@ def write(
     return target, [f"lacks these of the input's tags: {', '.join(lost)}"] if lost else []
 
 
-def _tags_of(source: Recording) -> Tags:
+def _tags_of(source: DecodedFile) -> Tags:
     tags = parse(source.metadata)
     tags.speakers = tags.speakers or source.survey.speakers
     tags.seconds = len(source.samples) / source.format.sample_rate
@@ -90,7 +90,7 @@ def _place_speakers(tags: Tags, target: Format) -> Format:
     return target
 
 
-def _is_native(source: Recording) -> bool:
+def _is_native(source: DecodedFile) -> bool:
     """Whether its entries are all of its metadata. They are not in an Ogg of another codec."""
     family = source.format.family
     return family in ASSEMBLED and (family != "OGG" or COMMENTS in dict(source.metadata))
@@ -108,7 +108,7 @@ def _lost(tags: Tags, target: Format, encoded: BinaryIO) -> Iterator[str]:
             yield "chapters"
 
 
-def _bit_rate(source: Recording | None, target: Format) -> float | None:
+def _bit_rate(source: DecodedFile | None, target: Format) -> float | None:
     """The bits per second to aim at; None for the best."""
     if not (source and source.bit_rate and target.subtype in LOSSY):
         return None
@@ -127,7 +127,7 @@ def _quality(samples: Spool, target: Format, gain: float, bit_rate: float | None
     def bit_rate_at(quality: float) -> float:
         with tempfile.TemporaryFile(buffering=0) as file:
             _encode(file.fileno(), probes, target, quality, Tags())
-            return 8 * (layout.size_of(file) - layout.ogg_headers(file)[1]) / seconds
+            return 8 * (framing.size_of(file) - framing.ogg_headers(file)[1]) / seconds
 
     return _QUALITIES[bisect_left(_QUALITIES[:-1], bit_rate, key=bit_rate_at)]
 
@@ -159,7 +159,7 @@ def _count(encoded: BinaryIO, target: Format) -> int | None:
     if target.container == "M4A":
         pieces = load_media().decode(encoded, survey)
     else:
-        part = Part(0, layout.size_of(encoded), "mp3" if target.container == "MP3" else "plain")
+        part = Part(0, framing.size_of(encoded), "mp3" if target.container == "MP3" else "plain")
         pieces = sndfile.decode(encoded, part, survey)
     with suppress(ValueError):
         n_times = sum(piece.shape[1] for _, piece in pieces)

@@ -9,7 +9,7 @@ import numpy as np
 
 from sparsetf._validation import Array
 from sparsetf.dictionaries import GaborTransform
-from sparsetf.io import Recording, Restoration
+from sparsetf.io import DecodedFile, Restoration
 from sparsetf.restoration import SignalEstimator, check_parameters
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ class Command(ABC):
             self._estimator.set_params(joint=False)
         check_parameters(self._estimator)
 
-    def estimator_for(self, recording: Recording) -> SignalEstimator:
+    def estimator_for(self, recording: DecodedFile) -> SignalEstimator:
         """An unfitted estimator, of which a copy is given the sample rate and run."""
         return self._estimator
 

@@ -12,7 +12,7 @@ from sklearn.base import clone
 import sparsetf
 from sparsetf._validation import Array
 from sparsetf.cli._commands._base import Command, Facts, dbfs, given, sparsity
-from sparsetf.io import Recording, Restoration, read
+from sparsetf.io import DecodedFile, Restoration, read
 from sparsetf.restoration import OGSDenoiser, SignalEstimator, WGLDenoiser
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ class Denoise(Command):
             raise ValueError("--shrinkage chooses among the operators of --method wgl")
         return OGSDenoiser(**parameters)
 
-    def estimator_for(self, recording: Recording) -> SignalEstimator:
+    def estimator_for(self, recording: DecodedFile) -> SignalEstimator:
         rate, n_channels = recording.format.sample_rate, recording.format.n_channels
         if self._range:
             start, stop = (round(seconds * rate) for seconds in self._range)
@@ -93,7 +93,7 @@ def _read_noise(path: Path, scratch_folder: Path) -> tuple[Array, int]:
         return _noise_clips(noise, 0, len(noise.samples)), noise.format.sample_rate
 
 
-def _noise_clips(recording: Recording, start: int, stop: int) -> Array:
+def _noise_clips(recording: DecodedFile, start: int, stop: int) -> Array:
     """A clip for each channel as rows, or a lone channel's clip, which then serves any number."""
     clips = recording.samples[start : min(stop, start + _MAX_NOISE_SAMPLES)]
     return clips[0] if len(clips) == 1 else clips
