@@ -38,6 +38,7 @@ _MODULES = (
     "plotting",
     "restoration",
     "shrinkage",
+    "solvers",
 )
 __all__ = list(_EXPORTS)
 

@@ -1,6 +1,7 @@
 import ast
 import subprocess
 import sys
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -80,20 +81,30 @@ def test_private_attributes_stay_in_their_package():
     assert {pair for pair in used - defined if pair[1] not in foreign} == set()
 
 
-def test_restoration_flows_one_way():
-    may_import = {
-        "_recording": set(),
-        "_findings": {"_recording"},
-        "_recipes": {"_recording", "_findings"},
-        "_running": {"_recording"},
-    }
+def test_tasks_build_on_the_core_and_not_on_each_other():
+    may_import = {"_core": set(), "_measure": {"_core"}}
+    shared = {"_core", "_measure"}
+    may_import |= dict.fromkeys(["_layers", "_learned"], shared | {"_denoise"})
     wrong = [
         (name, imported)
         for name, imported in imports()
-        if name[1] == "restoration" and imported[1:2] == ("restoration",)
-        if name[2] in may_import and imported[2] not in may_import[name[2]] | {name[2]}
+        if name[1] == "restoration" and name[2] != "__init__" and imported[1:2] == ("restoration",)
+        if imported[2] not in may_import.get(name[2], shared) | {name[2]}
     ]
     assert wrong == []
+
+
+@pytest.mark.xfail(raises=CycleError)
+def test_no_imports_go_in_a_circle():
+    def without_init(name):
+        return name[:-1] if name[-1] == "__init__" else name
+
+    needs = {without_init(name): set() for name, _ in modules()}
+    for name, imported in imports():
+        source = next((m for m in (imported, imported[:-1]) if m in needs), None)
+        if source and source != ("sparsetf",):  # whose names are imported on first use
+            needs[without_init(name)].add(source)
+    assert len(list(TopologicalSorter(needs).static_order())) == len(needs)
 
 
 def test_importing_the_package_loads_nothing_heavy():

@@ -1,9 +1,9 @@
 """Estimators that restore signals."""
 
 # Names that are not in __all__ serve the rest of sparsetf, and are not public.
-from sparsetf.restoration._base import SignalEstimator as SignalEstimator
-from sparsetf.restoration._base import check_parameters as check_parameters
-from sparsetf.restoration._base import stream as stream
+from sparsetf.restoration._core import SignalEstimator as SignalEstimator
+from sparsetf.restoration._core import check_parameters as check_parameters
+from sparsetf.restoration._core import stream as stream
 from sparsetf.restoration._declip import DeclipEstimator
 from sparsetf.restoration._denoise import OGSDenoiser, WGLDenoiser
 from sparsetf.restoration._inpaint import InpaintEstimator

@@ -26,7 +26,7 @@ from sparsetf.datasets import add_noise, clip, make_music, make_speech
 from sparsetf.exceptions import RestorationWarning
 from sparsetf.metrics import sdr
 from sparsetf.model_selection import segment
-from sparsetf.restoration._findings import related_channels
+from sparsetf.restoration._measure._relations import related_channels
 
 SPEECH, MUSIC = make_speech(0.5, 8000), make_music(0.5, 8000)
 STEREO = np.array([SPEECH + 0.3 * MUSIC, 0.8 * SPEECH - 0.2 * MUSIC])

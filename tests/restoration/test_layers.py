@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sparsetf import IdentityTransform, LayerDecomposer, MDCTTransform
 from sparsetf.datasets import add_noise
 from sparsetf.metrics import sdr
-from sparsetf.restoration._findings import window_for_partials
+from sparsetf.restoration._layers._windows import window_for_partials
 from sparsetf.shrinkage._registry import OPERATORS
 
 

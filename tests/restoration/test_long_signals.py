@@ -11,7 +11,7 @@ from sparsetf import DeclipEstimator, OGSDenoiser, WGLDenoiser
 from sparsetf._signals import check_signals
 from sparsetf.datasets import add_noise, clip, make_music
 from sparsetf.metrics import sdr
-from sparsetf.restoration._running import overlapping_spans
+from sparsetf.restoration._core._spans import overlapping_spans
 
 
 def one_span(start, stop, *_, **__):
@@ -29,7 +29,7 @@ def one_span(start, stop, *_, **__):
 def test_spans_are_as_good_as_the_whole(estimator, damage, monkeypatch):
     clean = make_music(45).astype(np.float32)
     damaged = damage(clean, 10)
-    assert len(estimator._survey(*check_signals(damaged), None)[0][1].spans) > 1
+    assert len(estimator._fit_channels(*check_signals(damaged), None)[0].spans) > 1
     in_spans = estimator.transform(damaged)
     assert_array_equal(clone(estimator).set_params(n_jobs=3).fit_transform(damaged), in_spans)
 
@@ -38,7 +38,7 @@ def test_spans_are_as_good_as_the_whole(estimator, damage, monkeypatch):
             "overlapping_spans"
         ):
             monkeypatch.setattr(module, "overlapping_spans", one_span)
-    assert len(estimator._survey(*check_signals(damaged), None)[0][1].spans) == 1
+    assert len(estimator._fit_channels(*check_signals(damaged), None)[0].spans) == 1
     whole = estimator.transform(damaged)
     assert sdr(clean, in_spans) == pytest.approx(sdr(clean, whole), abs=0.1)
 

@@ -7,7 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sparsetf.restoration._running import Span, in_parallel, overlapping_spans, restore
+from sparsetf.restoration._core._joining import restore
+from sparsetf.restoration._core._parallel import in_parallel
+from sparsetf.restoration._core._spans import Span, overlapping_spans
 
 
 class Apply(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias, cast
 import numpy as np
 
 from sparsetf._signals import Form
-from sparsetf._typing import Auto, SignalsLike
+from sparsetf._typing import Auto
 from sparsetf._validation import (
     Array,
     check_integer,
@@ -17,17 +17,32 @@ from sparsetf._validation import (
     is_auto,
     or_automatic,
 )
-from sparsetf.restoration._base import Plans, SignalEstimator
-from sparsetf.restoration._declip._layout import lay_out
+from sparsetf.restoration._core import (
+    Channel,
+    DictionaryLike,
+    Findings,
+    Group,
+    Joint,
+    Plan,
+    SignalEstimator,
+    mean_over_channels,
+    plan_in_batches,
+    restore_one,
+)
+from sparsetf.restoration._declip._detect import Diagnosis, diagnose, usual_levels
+from sparsetf.restoration._declip._plan import lay_out
 from sparsetf.restoration._declip._presets import PRESETS
+from sparsetf.restoration._declip._recipe import Declipping
 from sparsetf.restoration._declip._score import clip_further, hidden_gain
-from sparsetf.restoration._findings import Diagnosis, diagnose, usual_levels
-from sparsetf.restoration._groups import Group, Joint
-from sparsetf.restoration._plans import Findings, Plan
-from sparsetf.restoration._recipes import Declipping, DictionaryLike, check_dictionaries
-from sparsetf.restoration._recording import Channel, Recording
-from sparsetf.shrinkage import NeighborhoodLike, ShrinkageLike, as_neighborhood, make_shrink
-from sparsetf.solvers import check_momentum
+from sparsetf.restoration._measure import find_groups
+from sparsetf.shrinkage import (
+    NeighborhoodLike,
+    ShrinkageLike,
+    as_neighborhood,
+    make_shrink,
+    pools_channels,
+)
+from sparsetf.solvers import check_dictionaries, check_momentum
 
 ClipLevel: TypeAlias = float | tuple[float, float] | Array
 
@@ -220,17 +235,15 @@ class DeclipEstimator(SignalEstimator):
                 f"must be at least alpha={self.alpha}."
             )
 
-    def _survey(self, channels: Sequence[Channel], form: Form, y: SignalsLike | None) -> Plans:
-        plans = super()._survey(channels, form, y)
-        recipes = (recipe for _, plan in plans for span in plan.spans for recipe in span.recipes)
-        self.n_iter_ = max((cast(Declipping, r).solver.n_steps for r in recipes), default=1)
-        return plans
+    def _plan(self, channels: Sequence[Channel], form: Form) -> list[Plan]:
+        groups = find_groups(channels, form, self.joint, whole=pools_channels(self.shrinkage))
+        return plan_in_batches(self._plan_groups, groups, self.n_jobs)
 
-    def _plan(self, groups: Sequence[Group]) -> list[Plan]:
-        return [self._plan_recording(group.channels) for group in groups]
+    def _plan_groups(self, groups: Sequence[Group]) -> list[Plan]:
+        return list(map(self._plan_group, groups))
 
-    def _plan_recording(self, x: Recording) -> Plan:
-        diagnoses = [self._diagnose(channel) for channel in x]
+    def _plan_group(self, group: Group) -> Plan:
+        diagnoses = [self._diagnose(channel) for channel in group.channels]
         damages = [diagnosis.damage for diagnosis in diagnoses]
         findings: Findings = {
             "clip_level_": [usual_levels(diagnosis.levels) for diagnosis in diagnoses],
@@ -247,14 +260,21 @@ class DeclipEstimator(SignalEstimator):
                 "signal's own, so it restores next to nothing. Use 'auto' or 'pew'."
             )
         channels = [damage.x for damage in damages]
-        return Plan(lay_out(self, channels, damages), findings, cautions, channels)
+        spans = lay_out(self, channels, damages)
+        recipes = (cast(Declipping, recipe) for span in spans for recipe in span.recipes)
+        n_iter = max((recipe.solver.schedule.n_steps for recipe in recipes), default=1)
+        return Plan(group._replace(channels=channels), spans, findings, cautions, n_iter)
 
-    def _blind_score(self, group: Group) -> list[float]:
+    def _blind_score(self, channels: Sequence[Channel], form: Form) -> float:
+        groups = find_groups(channels, form, self.joint, whole=pools_channels(self.shrinkage))
+        return mean_over_channels(self._hidden_gains, groups)
+
+    def _hidden_gains(self, group: Group) -> list[float]:
         damages = [self._diagnose(channel).damage for channel in group.channels]
         known = [damage.within(0, len(damage.x)).bounds(damage.x[:]) for damage in damages]
         worse = list(map(clip_further, (bounds.guess for bounds in known), damages))
         further = np.array([damage.x for damage in worse])
-        restored = self._apply(lay_out(self, further, worse), further)
+        restored = restore_one(further, lay_out(self, further, worse), self.n_jobs)
         return list(map(hidden_gain, known, further, restored))
 
     def _diagnose(self, x: Channel) -> Diagnosis:

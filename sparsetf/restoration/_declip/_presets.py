@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsetf.dictionaries import GaborTransform
-from sparsetf.restoration._recipes import gabor
+from sparsetf.restoration._core import gabor
 
 _LONGEST_SHORT_WINDOW, _LONGEST_SHORT_SIGNAL = 1024, 512
 # Bounds the effort at three times that for light clipping.

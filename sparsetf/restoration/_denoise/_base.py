@@ -14,37 +14,46 @@ from sparsetf._signals import Form, check_matching, check_signals
 from sparsetf._typing import Auto, RandomStateLike, SignalsLike
 from sparsetf._validation import Array, check_integer, check_number, check_option, is_auto
 from sparsetf.dictionaries import Dictionary
-from sparsetf.restoration._base import SignalEstimator
+from sparsetf.restoration._core import (
+    Channel,
+    DictionaryLike,
+    Findings,
+    Group,
+    Plan,
+    Run,
+    SignalEstimator,
+    Span,
+    gabor,
+    mean_over_channels,
+    n_times,
+    overlapping_spans,
+    plan_in_batches,
+    read,
+    restore_one,
+    time_grid,
+    warn,
+)
 from sparsetf.restoration._denoise._hum import HumLike, check_hum, remove_hum, without_hum
 from sparsetf.restoration._denoise._inspection import Frames, Inspection, inspect_groups
 from sparsetf.restoration._denoise._noise import (
     NoiseLike,
+    NoiseProfile,
     assumption,
     by_channel,
     check_noise,
+    clip_spectrum,
     holds_clips,
     known_noises,
     mean_spectrum,
+    refined_noise,
 )
+from sparsetf.restoration._denoise._recipe import Denoising, NoisyChannel
+from sparsetf.restoration._denoise._social_filter import SocialFilter
 from sparsetf.restoration._denoise._sure import estimated_sdr
-from sparsetf.restoration._findings import NoiseProfile, clip_spectrum, refined_noise
-from sparsetf.restoration._groups import Group, find_groups
-from sparsetf.restoration._plans import Findings, Plan
-from sparsetf.restoration._recipes import (
-    Denoising,
-    DictionaryLike,
-    NoisyChannel,
-    Run,
-    SocialFilter,
-    WaveletFilter,
-    check_dictionaries,
-    gabor,
-    time_grid,
-)
-from sparsetf.restoration._recording import Channel, n_times, read
-from sparsetf.restoration._running import Span, overlapping_spans
-from sparsetf.restoration._warning import warn
-from sparsetf.shrinkage import Neighborhood, NeighborhoodLike, as_neighborhood
+from sparsetf.restoration._denoise._wavelet_filter import WaveletFilter
+from sparsetf.restoration._measure import find_groups
+from sparsetf.shrinkage import Neighborhood, NeighborhoodLike, as_neighborhood, pools_channels
+from sparsetf.solvers import check_dictionaries
 
 # Spans are this long for one or two channels, and shorter for more, which bounds the memory.
 _SPAN_LENGTH, _LEAST_MARGIN = 2**17, 1024
@@ -152,10 +161,15 @@ class Denoiser(SignalEstimator):
         """
         return super().score(X, y)
 
-    def _blind_score(self, group: Group) -> list[float]:
+    def _blind_score(self, channels: Sequence[Channel], form: Form) -> float:
+        channels, _ = remove_hum(channels, self.hum, self.sample_rate)
+        groups = find_groups(channels, form, self.joint, whole=self._pools_channels())
+        return mean_over_channels(self._informed(form)._estimated_sdrs, groups)
+
+    def _estimated_sdrs(self, group: Group) -> list[float]:
         x, (inspection,) = read(group.channels), self._inspect([group])
         layout = self._layout(len(x), n_times(x), x.dtype, inspection.frames)
-        denoise = partial(self._apply, layout.spans(inspection.channels))
+        denoise = partial(restore_one, spans=layout.spans(inspection.channels), n_jobs=self.n_jobs)
         # A stream of its own: noise that a user drew with the same seed must not equal the probe.
         rng = np.random.RandomState(check_random_state(self.random_state).randint(2**30, size=4))
         noises = inspection.noises
@@ -179,14 +193,30 @@ class Denoiser(SignalEstimator):
         check_random_state(self.random_state)
         self._least_gain()
 
-    def _prepare(self, channels: Sequence[Channel]) -> tuple[Sequence[Channel], Findings]:
-        return remove_hum(channels, self.hum, self.sample_rate)
+    def _fit_channels(
+        self, channels: Sequence[Channel], form: Form, y: SignalsLike | None
+    ) -> Sequence[Plan]:
+        self._check_parameters()
+        self._learn(channels, form, y)
+        return super()._fit_channels(channels, form, y)
+
+    def _plan(self, channels: Sequence[Channel], form: Form) -> list[Plan]:
+        channels, hums = remove_hum(channels, self.hum, self.sample_rate)
+        groups = find_groups(channels, form, self.joint, whole=self._pools_channels())
+        plans = plan_in_batches(self._informed(form)._plan_groups, groups, self.n_jobs)
+        for plan in plans:
+            for name, values in hums.items():
+                plan.findings[name] = [values[row] for row in plan.group.rows]  # type: ignore[index]
+        return plans
+
+    def _pools_channels(self) -> bool:
+        return pools_channels(getattr(self, "shrinkage", None))
 
     def _learn(self, channels: Sequence[Channel], form: Form, y: SignalsLike | None) -> None:
-        self.n_iter_ = self._n_iter()
         self._fitted_spectrum: Array | list[Array] | None = None
         if not (isinstance(self.noise, str) and self.noise == "fit"):
             return
+        channels = [without_hum(x, self.hum, self.sample_rate)[0] for x in channels]
         if y is None:
             groups = find_groups(channels, form, joint=False)
             noises = [self._inspect([group])[0].noises[0] for group in groups]
@@ -218,12 +248,12 @@ class Denoiser(SignalEstimator):
         layout_for = cache(partial(self._layout, n_channels, length, dtype))
         return [(layout_for(frames), channels) for frames, channels in self._inspect(groups)]
 
-    def _plan(self, groups: Sequence[Group]) -> list[Plan]:
+    def _plan_groups(self, groups: Sequence[Group]) -> list[Plan]:
         n_channels, length = len(groups[0].rows), n_times(groups[0].channels)
         frequencies = np.linspace(0, 1, _N_FREQUENCIES)
         instants = np.linspace(0, length, _N_INSTANTS)
         plans = []
-        for layout, channels in self._decide(groups):
+        for group, (layout, channels) in zip(groups, self._decide(groups), strict=True):
             findings: Findings = {
                 "alpha_": [layout.alphas] * n_channels,
                 "window_lengths_": [layout.window_lengths] * n_channels,
@@ -232,7 +262,7 @@ class Denoiser(SignalEstimator):
                 "noise_envelope_": [c.noise.envelope(instants) for c in channels],
             }
             cautions = [c.noise.caution for c in channels if c.noise.caution]
-            plans.append(Plan(layout.spans(channels), findings, cautions))
+            plans.append(Plan(group, layout.spans(channels), findings, cautions, self._n_iter()))
         return plans
 
     def _layout(self, n_channels: int, length: int, dtype: np.dtype, frames: Frames) -> Layout:
@@ -283,7 +313,10 @@ def _cuts(
     if not (grid := time_grid(run.dictionaries[0] for run in runs)):
         return [(0, length)]
     window, hop = grid
-    reach = window + hop * max(run.priors[0].neighborhood.shape[1] - 1 for run in runs) // 2
+    reach = (
+        window
+        + hop * max(as_neighborhood(run.priors[0].neighborhood).shape[1] - 1 for run in runs) // 2
+    )
     # Each step spreads a cut's effect by one more reach, but ever more faintly.
     reach *= min(runs[0].schedule.steps_per_alpha, 3)
     if not is_blend:

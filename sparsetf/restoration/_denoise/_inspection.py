@@ -6,17 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsetf._validation import is_auto
-from sparsetf.restoration._findings import (
-    Assumption,
-    NoiseProfile,
-    baseline,
-    estimate_noise,
-    excerpt,
-    sparsest_frames,
-    with_joint_evidence,
-)
-from sparsetf.restoration._groups import Group
-from sparsetf.restoration._recipes import DictionaryLike, NoisyChannel, check_dictionaries
+from sparsetf.restoration._core import DictionaryLike, Group
+from sparsetf.restoration._denoise._axes import with_joint_evidence
+from sparsetf.restoration._denoise._noise import Assumption, NoiseProfile, estimate_noise
+from sparsetf.restoration._denoise._recipe import NoisyChannel
+from sparsetf.restoration._measure import baseline, excerpt, sparsest_frames
+from sparsetf.solvers import check_dictionaries
 
 # Three stretches this long are enough to choose a window by.
 _STRETCH_LENGTH = 2**15

@@ -8,11 +8,10 @@ import numpy as np
 from sparsetf._typing import Auto, RandomStateLike
 from sparsetf._validation import check_integer, is_auto
 from sparsetf.dictionaries import Dictionary
+from sparsetf.restoration._core import DictionaryLike, Joint, Run, Schedule
 from sparsetf.restoration._denoise._base import Denoiser
 from sparsetf.restoration._denoise._hum import HumLike
 from sparsetf.restoration._denoise._noise import NoiseLike
-from sparsetf.restoration._groups import Joint
-from sparsetf.restoration._recipes import DictionaryLike, Prior, Run, Schedule
 from sparsetf.shrinkage import (
     Neighborhood,
     NeighborhoodLike,
@@ -21,7 +20,7 @@ from sparsetf.shrinkage import (
     ogs,
     ogs_alpha,
 )
-from sparsetf.solvers import Inertia
+from sparsetf.solvers import Prior
 
 _DEFAULT_RESIDUAL = 0.05
 _PILOT_ITER, _PAPER_ITER = 5, 25
@@ -182,7 +181,7 @@ class OGSDenoiser(Denoiser):
             alpha = ogs_alpha(*target, is_complex=dictionary.is_complex)
         prior = Prior((dictionary,), partial(ogs, max_iter=self._n_iter()), neighborhood)
         schedule = Schedule(float(alpha), float(alpha), 1, self.max_outer_iter)
-        return Run("synthesis", (prior,), schedule, Inertia("fista"))
+        return Run((prior,), schedule)
 
     def _auto_neighborhood(self, dictionary: Dictionary) -> tuple[int, int]:
         if dictionary.has_frequency_axis:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sparsetf._decibels import MAX_DECIBELS
 from sparsetf._validation import Array
-from sparsetf.restoration._findings import NoiseProfile, root_mean_square, sounding
+from sparsetf.restoration._denoise._noise import NoiseProfile, root_mean_square, sounding
 
 # The probe's size, relative to the noise: small, yet enough to step over a hard threshold.
 _STEP = 0.1

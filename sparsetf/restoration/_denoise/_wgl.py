@@ -8,14 +8,14 @@ import numpy as np
 from sparsetf._typing import Auto, RandomStateLike
 from sparsetf._validation import is_auto
 from sparsetf.dictionaries import Dictionary
+from sparsetf.restoration._core import DictionaryLike, Group, Joint, Run, Schedule
 from sparsetf.restoration._denoise._base import Denoiser, Layout
 from sparsetf.restoration._denoise._hum import HumLike
 from sparsetf.restoration._denoise._noise import NoiseLike
+from sparsetf.restoration._denoise._recipe import NoisyChannel
 from sparsetf.restoration._denoise._threshold import suitable_alpha
-from sparsetf.restoration._groups import Group, Joint
-from sparsetf.restoration._recipes import DictionaryLike, NoisyChannel, Prior, Run, Schedule
 from sparsetf.shrinkage import Neighborhood, NeighborhoodLike, ShrinkageLike, make_shrink
-from sparsetf.solvers import Inertia, check_momentum
+from sparsetf.solvers import Prior, check_momentum
 
 # These leave strong coefficients nearly as they are; the others shrink them too.
 _UNBIASED = ("pew", "ew", "hard", "block", "pooled-pew")
@@ -164,7 +164,7 @@ class WGLDenoiser(Denoiser):
         )
         prior = Prior((dictionary,), self.shrinkage, neighborhood)
         schedule = Schedule(alpha, alpha, 1, self._n_iter())
-        return Run("synthesis", (prior,), schedule, Inertia(check_momentum(self.momentum)))
+        return Run((prior,), schedule, momentum=self.momentum)
 
     def _has_default_method(self) -> bool:
         return super()._has_default_method() and self.shrinkage == "pew" and self.max_iter == 1

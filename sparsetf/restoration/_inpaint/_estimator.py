@@ -8,24 +8,28 @@ from sklearn.utils import Tags
 
 from sparsetf._decibels import energy_ratio
 from sparsetf._signals import Form
-from sparsetf._typing import Auto, SignalsLike
+from sparsetf._typing import Auto
 from sparsetf._validation import Array, check_integer, check_number, is_auto, or_automatic
 from sparsetf.dictionaries import Dictionary
-from sparsetf.restoration._base import SignalEstimator
-from sparsetf.restoration._findings import bridge, excerpt, find_gaps, sparsest_window
-from sparsetf.restoration._groups import Group, Joint
-from sparsetf.restoration._inpaint._layout import Preset, plan_gaps
-from sparsetf.restoration._plans import Plan
-from sparsetf.restoration._recipes import (
+from sparsetf.restoration._core import (
+    Channel,
     DictionaryLike,
-    Inpainting,
-    Prior,
+    Group,
+    Joint,
+    Mapped,
+    Plan,
     Run,
     Schedule,
-    check_dictionaries,
+    SignalEstimator,
     gabor,
+    mean_over_channels,
+    plan_in_batches,
+    read,
+    restore_one,
 )
-from sparsetf.restoration._recording import Channel, Mapped, read
+from sparsetf.restoration._inpaint._plan import GapKind, plan_gaps
+from sparsetf.restoration._inpaint._recipe import Inpainting
+from sparsetf.restoration._measure import bridge, excerpt, find_gaps, find_groups, sparsest_window
 from sparsetf.shrinkage import (
     NeighborhoodLike,
     ShrinkageLike,
@@ -33,7 +37,7 @@ from sparsetf.shrinkage import (
     make_shrink,
     pools_channels,
 )
-from sparsetf.solvers import Inertia
+from sparsetf.solvers import Momentum, Prior, check_dictionaries
 
 # In the unit of `alpha`: only the strongest partials pass this first threshold.
 _FIRST_ALPHA = 8.0
@@ -126,50 +130,54 @@ class InpaintEstimator(SignalEstimator):
         make_shrink(self.shrinkage, self.neighborhood)
         check_integer("max_iter", self.max_iter)
 
-    def _learn(self, channels: Sequence[Channel], form: Form, y: SignalsLike | None) -> None:
-        self.n_iter_ = self.max_iter
+    def _plan(self, channels: Sequence[Channel], form: Form) -> list[Plan]:
+        return plan_in_batches(self._plan_groups, self._groups(channels, form), self.n_jobs)
 
     def _groups(self, channels: Sequence[Channel], form: Form) -> list[Group]:
-        groups = super()._groups(channels, form)
         if pools_channels(self.shrinkage):
-            return groups
+            return find_groups(channels, form, self.joint, whole=True)
+        groups = find_groups(channels, form, self.joint)
         # Each channel has gaps of its own, and so its own spans and windows.
         return [alone for group in groups for alone in group.one_by_one()]
 
-    def _plan(self, groups: Sequence[Group]) -> list[Plan]:
+    def _plan_groups(self, groups: Sequence[Group]) -> list[Plan]:
         found = [list(map(find_gaps, group.channels)) for group in groups]
         windows = np.zeros(len(groups), int)
         if damaged := [i for i, own in enumerate(found) if any(gaps.n_missing for gaps in own)]:
             samples = [excerpt([Mapped(x, bridge) for x in groups[i].channels]) for i in damaged]
             windows[damaged] = sparsest_window(np.array(samples))
         recipes = cache(partial(self._recipes, is_short=found[0][0].length <= _SHORT_SIGNAL))
-        return list(map(partial(plan_gaps, recipes), groups, found, windows.tolist()))
+        plans = map(partial(plan_gaps, recipes), groups, found, windows.tolist())
+        return [plan._replace(n_iter=self.max_iter) for plan in plans]
 
-    def _recipes(self, window: int, preset: Preset, is_short: bool) -> tuple[Inpainting, ...]:
-        last = float(or_automatic(self.alpha, preset.alpha))
+    def _recipes(self, window: int, kind: GapKind, is_short: bool) -> tuple[Inpainting, ...]:
+        last = float(or_automatic(self.alpha, kind.alpha))
         # A short schedule ends before strong momentum has settled.
-        inertia = Inertia(_MOMENTUM * min(1, self.max_iter / 50), lookahead=0.3, stride=1.5)
+        momentum = Momentum(_MOMENTUM * min(1, self.max_iter / 50), lookahead=0.3, stride=1.5)
 
         def recipe(dictionaries: tuple[Dictionary, ...], run_out: int = _RUN_OUT) -> Inpainting:
             unit = dictionaries[0].atom_energy ** 0.5
             schedule = Schedule(max(last, _FIRST_ALPHA) * unit, last * unit, self.max_iter)
             prior = Prior(dictionaries, self.shrinkage, as_neighborhood(self.neighborhood))
-            run = Run("analysis", (prior,), schedule, inertia)
+            run = Run((prior,), schedule, "analysis", momentum)
             return Inpainting(run, run_out if dictionaries[0].time_grid else 0)
 
         # Each of the user's dictionaries has its own run; the automatic windows take turns in one.
         if not is_auto(self.dictionary):
             return tuple(recipe((member,)) for member in check_dictionaries(self.dictionary))
         n_hops, run_out = (_SHORT_N_HOPS, _SHORT_RUN_OUT) if is_short else (4, _RUN_OUT)
-        frames = tuple(gabor(int(window * 2.0**octave), n_hops) for octave in preset.octaves)
+        frames = tuple(gabor(int(window * 2.0**octave), n_hops) for octave in kind.octaves)
         return (recipe(frames, run_out),)
 
-    def _blind_score(self, group: Group) -> list[float]:
+    def _blind_score(self, channels: Sequence[Channel], form: Form) -> float:
+        return mean_over_channels(self._hidden_sdrs, self._groups(channels, form))
+
+    def _hidden_sdrs(self, group: Group) -> list[float]:
         x = read(group.channels)
         hidden = np.array([_to_hide(np.isnan(channel)) for channel in x])
         further = np.where(hidden, np.nan, x)
-        (plan,) = self._plan([group._replace(channels=further)])
-        errors = x - self._apply(plan.spans, further)
+        (plan,) = self._plan_groups([group._replace(channels=further)])
+        errors = x - restore_one(further, plan.spans, self.n_jobs)
         return [
             energy_ratio(channel[mask], error[mask]) if mask.any() else 0.0
             for channel, error, mask in zip(x, errors, hidden, strict=True)

@@ -9,22 +9,35 @@ import numpy as np
 from sparsetf._signals import Form
 from sparsetf._typing import Auto, SignalsLike
 from sparsetf._validation import Array, check_integer, check_number, check_option, is_auto
-from sparsetf.dictionaries import Dictionary, GaborTransform
-from sparsetf.restoration._base import Plans, SignalEstimator
-from sparsetf.restoration._denoise import default_denoising
-from sparsetf.restoration._findings import (
-    NoiseProfile,
-    estimate_noise,
-    excerpt,
+from sparsetf.dictionaries import Dictionary
+from sparsetf.restoration._core import (
+    Channel,
+    Group,
+    Joint,
+    Plan,
+    SignalEstimator,
+    Span,
+    gabor,
+    mean_over_channels,
+    n_times,
+    overlapping_spans,
+    plan_in_batches,
+    read,
+    restore_one,
+    time_grid,
+)
+from sparsetf.restoration._denoise import NoiseProfile, default_denoising, estimate_noise
+from sparsetf.restoration._layers._recipe import DenoisedLayering, Layering
+from sparsetf.restoration._layers._score import compaction
+from sparsetf.restoration._layers._windows import (
+    TONAL_BOX,
+    TRANSIENT_BOX,
+    gabor_pair,
     window_for_partials,
 )
-from sparsetf.restoration._groups import Group, Joint
-from sparsetf.restoration._layers._score import TONAL_BOX, TRANSIENT_BOX, compaction, gabor_pair
-from sparsetf.restoration._plans import Plan
-from sparsetf.restoration._recipes import DenoisedLayering, Layering, Prior, gabor, time_grid
-from sparsetf.restoration._recording import Channel, n_times, read
-from sparsetf.restoration._running import Span, overlapping_spans
+from sparsetf.restoration._measure import excerpt, find_groups
 from sparsetf.shrinkage import NeighborhoodLike, ShrinkageLike, as_neighborhood
+from sparsetf.solvers import Prior
 
 LAYERS = ("tonal", "transient", "residual")
 
@@ -148,12 +161,8 @@ class LayerDecomposer(SignalEstimator):
             The layers, each in the form of `X`. They add up to `X`.
         """
         signals = self._check_new_signals(X)
-        rows = super()._restore(self._plans(*signals))
+        rows = super()._restore(self._plan_aloud(*signals))
         return tuple(map(signals.arrange, zip(*rows, strict=True)))
-
-    def _default_dictionary(self, name: str) -> Dictionary:
-        tonal, transient = gabor_pair(_USUAL_WINDOW)
-        return GaborTransform((tonal if name == "tonal_dictionary" else transient).window_length)
 
     def _check_parameters(self) -> None:
         check_option("layer", self.layer, LAYERS)
@@ -162,9 +171,6 @@ class LayerDecomposer(SignalEstimator):
         if not is_auto(self.noise):
             check_number("noise, unless 'auto',", self.noise)
         self._recipe(_USUAL_WINDOW)
-
-    def _learn(self, channels: Sequence[Channel], form: Form, y: SignalsLike | None) -> None:
-        self.n_iter_ = self.max_iter
 
     def _recipe(self, long_window: int) -> Layering:
         is_pair = isinstance(self.alpha, tuple | list | np.ndarray) and np.shape(self.alpha) == (2,)
@@ -180,8 +186,7 @@ class LayerDecomposer(SignalEstimator):
                 )
             _ = dictionary.atom_energy  # refuses invalid parameters
             neighborhood = as_neighborhood(getattr(self, f"{name}_neighborhood"))
-            priors.append(Prior((dictionary,), getattr(self, f"{name}_shrinkage"), neighborhood))
-            priors[-1].new_shrink()  # refuses unknown names
+            priors.append(Prior(dictionary, getattr(self, f"{name}_shrinkage"), neighborhood))
         checked = tuple(check_number("alpha", alpha, strict=True) for alpha in alphas)
         falling = self.schedule == "falling"
         is_sieved = self._is_automatic() and long_window >= _SHORTEST_SIEVED
@@ -199,7 +204,12 @@ class LayerDecomposer(SignalEstimator):
         given = {name: getattr(self, name) for name in defaults if name not in _NOT_OF_METHOD}
         return all(np.array_equal(value, defaults[name]) for name, value in given.items())
 
-    def _plan(self, groups: Sequence[Group]) -> list[Plan]:
+    def _plan(self, channels: Sequence[Channel], form: Form) -> list[Plan]:
+        return plan_in_batches(
+            self._plan_groups, find_groups(channels, form, self.joint), self.n_jobs
+        )
+
+    def _plan_groups(self, groups: Sequence[Group]) -> list[Plan]:
         if self._has_default_method():
             return self._denoised_plans(groups)
         channels = [channel for group in groups for channel in group.channels]
@@ -215,7 +225,14 @@ class LayerDecomposer(SignalEstimator):
                 Span(*cut, recipes, [noise.between(*cut) for noise in own])
                 for cut in _cuts(recipes[-1].priors, n_times(group.channels))
             ]
-            plans.append(Plan(spans, {"noise_std_": [noise.std() for noise in own]}))
+            plans.append(
+                Plan(
+                    group,
+                    spans,
+                    {"noise_std_": [noise.std() for noise in own]},
+                    n_iter=self.max_iter,
+                )
+            )
         return plans
 
     def _denoised_plans(self, groups: Sequence[Group]) -> list[Plan]:
@@ -231,7 +248,14 @@ class LayerDecomposer(SignalEstimator):
                 Span(*cut, recipes, [channel.between(*cut) for channel in channels])
                 for cut in _cuts(recipes[-1].layering.priors, n_times(group.channels), reach)
             ]
-            plans.append(Plan(spans, {"noise_std_": [c.noise.std() for c in channels]}))
+            plans.append(
+                Plan(
+                    group,
+                    spans,
+                    {"noise_std_": [c.noise.std() for c in channels]},
+                    n_iter=self.max_iter,
+                )
+            )
         return plans
 
     def _long_windows(self, group: Group) -> list[int]:
@@ -239,12 +263,15 @@ class LayerDecomposer(SignalEstimator):
         window = window_for_partials(excerpt(group.channels))
         return [window, 2 * window] if self._is_automatic() else [window]
 
-    def _restore(self, plans: Plans) -> list[Array]:
+    def _restore(self, plans: Sequence[Plan]) -> list[Array]:
         return [layers[LAYERS.index(self.layer)].copy() for layers in super()._restore(plans)]
 
-    def _blind_score(self, group: Group) -> list[float]:
+    def _blind_score(self, channels: Sequence[Channel], form: Form) -> float:
+        return mean_over_channels(self._compactions, find_groups(channels, form, self.joint))
+
+    def _compactions(self, group: Group) -> list[float]:
         x = read(group.channels)
-        layers = self._apply(self._plan([group])[0].spans, x)
+        layers = restore_one(x, self._plan_groups([group])[0].spans, self.n_jobs)
         window = window_for_partials(excerpt(x))
         return [compaction(*channel, window) for channel in zip(x, layers, strict=True)]
 
@@ -253,5 +280,7 @@ def _cuts(priors: Sequence[Prior], length: int, least_margin: int = 0) -> list[t
     if not (grid := time_grid(prior.dictionaries[0] for prior in priors)):
         return [(0, length)]
     window, hop = grid
-    margin = 2 * window + hop * max(prior.neighborhood.shape[1] for prior in priors)
+    margin = 2 * window + hop * max(
+        as_neighborhood(prior.neighborhood).shape[1] for prior in priors
+    )
     return overlapping_spans(0, length, _SPAN_LENGTH, max(margin, least_margin), hop)

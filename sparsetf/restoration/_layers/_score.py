@@ -4,18 +4,9 @@ import numpy as np
 
 from sparsetf._validation import Array
 from sparsetf.dictionaries import GaborTransform
-from sparsetf.restoration._recipes import gabor
+from sparsetf.restoration._core import gabor
+from sparsetf.restoration._layers._windows import TONAL_BOX, TRANSIENT_BOX, gabor_pair
 from sparsetf.shrinkage import Neighborhood
-
-TONAL_BOX, TRANSIENT_BOX = (1, 7), (7, 3)
-_WINDOW_RATIO = 16
-# In a longer window, a click takes the noise around it along.
-_LONGEST_TRANSIENT = 512
-
-
-def gabor_pair(long_window: int) -> list[GaborTransform]:
-    """The tonal and the transient frame."""
-    return [gabor(long_window), gabor(min(long_window // _WINDOW_RATIO, _LONGEST_TRANSIENT))]
 
 
 def compaction(x: Array, layers: Array, window: int) -> float:

@@ -9,7 +9,7 @@ from sparsetf._signals import check_signals
 from sparsetf._typing import SignalsLike
 from sparsetf._validation import Array
 from sparsetf.restoration._learned._pairs import MOST_PAIRS, Pair, looped
-from sparsetf.restoration._recipes import standardize
+from sparsetf.restoration._measure import standardize
 
 # Signals are repeated until the levels cover their range, and the clips are used, within reason.
 _LEAST_PAIRS, _MOST_NOISE = 16, 2**21

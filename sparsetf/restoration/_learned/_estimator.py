@@ -14,10 +14,21 @@ from sparsetf._decibels import energy_ratio
 from sparsetf._signals import Form, Signals, check_matching, holds_labels, record_columns
 from sparsetf._typing import RandomStateLike, SignalsLike
 from sparsetf._validation import check_integer, check_number, is_auto
-from sparsetf.restoration._base import Plans, SignalEstimator, check_parameters
+from sparsetf.restoration._core import (
+    Channel,
+    DictionaryLike,
+    Group,
+    Joint,
+    Plan,
+    SignalEstimator,
+    Span,
+    check_parameters,
+    overlapping_spans,
+    plan_in_batches,
+    restore_one,
+    warn,
+)
 from sparsetf.restoration._denoise import WGLDenoiser
-from sparsetf.restoration._findings import excerpt
-from sparsetf.restoration._groups import Group, Joint, find_groups
 from sparsetf.restoration._learned._clips import add_clips, check_clips, split_clips
 from sparsetf.restoration._learned._familiarity import is_familiar, noise_signature
 from sparsetf.restoration._learned._pairs import (
@@ -27,12 +38,10 @@ from sparsetf.restoration._learned._pairs import (
     statistics,
     unpadded,
 )
+from sparsetf.restoration._learned._recipe import Learned, Stage
 from sparsetf.restoration._learned._stages import N_STAGES, choose_dictionary, learn_stage
-from sparsetf.restoration._plans import Plan
-from sparsetf.restoration._recipes import DictionaryLike, Learned, Stage, check_dictionaries
-from sparsetf.restoration._recording import Channel
-from sparsetf.restoration._running import Span, overlapping_spans
-from sparsetf.restoration._warning import warn
+from sparsetf.restoration._measure import excerpt, find_groups
+from sparsetf.solvers import check_dictionaries
 
 # With fewer samples than about the networks have weights, nothing is learned.
 _LEAST_SAMPLES = 2**12
@@ -42,7 +51,7 @@ _SAMPLES_PER_STEP = 16
 _MOST_CORRELATION = 0.25
 # Held-back pairs resemble the others more than later signals do, the more so the fewer there are.
 # What was learned from this many samples must lead by 1 dB, from half as many by 2 dB, and so on.
-_DOUBT = 2**16
+_SAMPLES_FOR_1_DB = 2**16
 # Three stretches this long tell whether a recording has the learned noise.
 _STRETCH_LENGTH = 2**15
 
@@ -205,10 +214,10 @@ class LearnedDenoiser(SignalEstimator):
         if self.sample_rate is not None:
             check_number("sample_rate", self.sample_rate, strict=True)
 
-    def _fit(self, X: SignalsLike, y: SignalsLike | None) -> tuple[Signals, Plans]:
+    def _fit(self, X: SignalsLike, y: SignalsLike | None) -> tuple[Signals, Sequence[Plan]]:
         """For ``fit_transform`` alone: :meth:`fit` has no use for plans of all the pairs."""
         signals = self.fit(X, y)._check_new_signals(X)
-        return signals, self._plans(*signals)
+        return signals, self._plan_aloud(*signals)
 
     def _generator(self) -> Generator:
         return np.random.default_rng(check_random_state(self.random_state).randint(2**30, size=4))
@@ -270,13 +279,13 @@ class LearnedDenoiser(SignalEstimator):
             gains = []
             for pair in pairs:
                 spans = plan([Group(pair.noisy, range(len(pair.noisy)))])[0].spans
-                error = self._apply(spans, pair.noisy) - pair.clean
+                error = restore_one(pair.noisy, spans, self.n_jobs) - pair.clean
                 gains.append(energy_ratio(pair.noisy - pair.clean, error))
             return float(np.mean(gains))
 
-        blind = mean_gain(WGLDenoiser()._plan)
+        blind = mean_gain(WGLDenoiser()._plan_groups)
         learned = mean_gain(self._learned_plans) if self._stages else blind
-        self.is_blind_ = learned <= blind + _DOUBT / max(1, n_samples)
+        self.is_blind_ = learned <= blind + _SAMPLES_FOR_1_DB / max(1, n_samples)
         self.validation_gain_ = blind if self.is_blind_ else learned
         self.blind_validation_gain_ = blind
 
@@ -298,25 +307,34 @@ class LearnedDenoiser(SignalEstimator):
             )
         return None
 
-    def _survey(self, channels: Sequence[Channel], form: Form, y: SignalsLike | None) -> Plans:
+    def _fit_channels(
+        self, channels: Sequence[Channel], form: Form, y: SignalsLike | None
+    ) -> Sequence[Plan]:
         raise NotFittedError(
             "LearnedDenoiser cannot learn from the recording that it restores; first call "
             "fit(noisy, clean)."
         )
 
-    def _blind_score(self, group: Group) -> Sequence[float]:
+    def _blind_score(self, channels: Sequence[Channel], form: Form) -> float:
         raise ValueError(
             "LearnedDenoiser.score needs the clean signals as y, since the size of noise that is "
             "not steady cannot be told without them. See also validation_gain_."
         )
 
-    def _plan(self, groups: Sequence[Group]) -> list[Plan]:
+    def _plan(self, channels: Sequence[Channel], form: Form) -> list[Plan]:
+        return plan_in_batches(
+            self._plan_groups, find_groups(channels, form, self.joint), self.n_jobs
+        )
+
+    def _plan_groups(self, groups: Sequence[Group]) -> list[Plan]:
         if self.is_blind_:
-            return WGLDenoiser()._plan(groups)
+            return WGLDenoiser()._plan_groups(groups)
         plans, recipe = self._learned_plans(groups), self._recipe()
         for index, group in enumerate(groups):
             if not is_familiar(excerpt(group.channels, _STRETCH_LENGTH), recipe, self._signature):
-                plans[index] = WGLDenoiser()._plan([group])[0]._replace(cautions=[_UNFAMILIAR])
+                plans[index] = (
+                    WGLDenoiser()._plan_groups([group])[0]._replace(cautions=[_UNFAMILIAR])
+                )
         return plans
 
     def _recipe(self) -> Learned:
@@ -329,9 +347,10 @@ class LearnedDenoiser(SignalEstimator):
         length = min(self._span_length, longest_span(len(groups[0].channels)))
         hop = max(1, int(self.window_lengths_.max()) // 2)
         plans = []
-        for start, stop in (unpadded(group.channels) for group in groups):
+        for group in groups:
+            start, stop = unpadded(group.channels)
             cuts = overlapping_spans(start, stop, length, hop, hop) if stop else []
-            plans.append(Plan([Span(*cut, recipes) for cut in cuts], {}))
+            plans.append(Plan(group, [Span(*cut, recipes) for cut in cuts], {}))
         return plans
 
     def __sklearn_tags__(self) -> Tags:

@@ -11,7 +11,8 @@ import numpy as np
 
 from sparsetf._validation import Array
 from sparsetf.restoration._learned._pairs import Pair
-from sparsetf.restoration._recipes import Learned, standardize
+from sparsetf.restoration._learned._recipe import Learned
+from sparsetf.restoration._measure import standardize
 
 # An octave with fewer bins has a power that is largely chance.
 _N_OCTAVES, _LEAST_BINS = 14, 16

@@ -9,7 +9,8 @@ from numpy.random import Generator
 
 from sparsetf._validation import Array
 from sparsetf.restoration._learned._pairs import Pair, longest_span, looped
-from sparsetf.restoration._recipes import Stage, run_stages, standardize
+from sparsetf.restoration._learned._recipe import Stage, run_stages
+from sparsetf.restoration._measure import standardize
 
 # The shares of mixtures that keep their own noise, and of the others whose noise is recoloured.
 _OWN_NOISE, _RECOLORED = 0.25, 0.5

@@ -6,9 +6,8 @@ import numpy as np
 from numpy.random import Generator
 
 from sparsetf._validation import Array
-from sparsetf.restoration._recipes import standardize
-from sparsetf.restoration._recording import Recording, n_times, read, recording_chunks
-from sparsetf.restoration._running import overlapping_spans
+from sparsetf.restoration._core import Recording, n_times, overlapping_spans, read, recording_chunks
+from sparsetf.restoration._measure import standardize
 
 # Of more material than this, a random part is used.
 _MOST_SAMPLES, MOST_PAIRS = 2**23, 2**12

@@ -9,17 +9,17 @@ from numpy.random import Generator
 from sparsetf._validation import Array
 from sparsetf.dictionaries import Dictionary, GaborTransform
 from sparsetf.restoration._learned._mixtures import Mixtures, draw_mixtures
+from sparsetf.restoration._learned._network import network_gains
 from sparsetf.restoration._learned._pairs import Pair
-from sparsetf.restoration._learned._training import BATCH_SIZE, Examples, train
-from sparsetf.restoration._recipes import (
+from sparsetf.restoration._learned._recipe import (
     NEIGHBORHOODS,
     OWN_ENERGIES,
     Stage,
     analyze,
     features,
-    network_gains,
     power,
 )
+from sparsetf.restoration._learned._training import BATCH_SIZE, Examples, train
 
 N_STAGES = 3
 # For each step of training: the samples that are mixed, and the coefficients drawn from them.

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from sparsetf._validation import Array
-from sparsetf.restoration._recipes import LAYER_SIZES, squash
+from sparsetf.restoration._learned._network import LAYER_SIZES, squash
 
 BATCH_SIZE = 512
 _SHAPES = [(n_inputs + 1, n_outputs) for n_inputs, n_outputs in pairwise(LAYER_SIZES)]

@@ -9,7 +9,7 @@ from sparsetf import DeclipEstimator, GaborTransform
 from sparsetf.datasets import clip, make_music, make_speech
 from sparsetf.metrics import sdr
 from sparsetf.restoration._declip._presets import PRESETS
-from sparsetf.restoration._findings import window_for_clipped
+from sparsetf.restoration._declip._window import window_for_clipped
 from sparsetf.shrinkage import pew
 
 MUSIC = make_music(1.0)

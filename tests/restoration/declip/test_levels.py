@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from scipy.signal import resample_poly
 
 from sparsetf.datasets import make_music, make_speech
-from sparsetf.restoration._findings._clipping._cells import sides_of
-from sparsetf.restoration._findings._clipping._levels import find_levels
+from sparsetf.restoration._declip._detect._cells import sides_of
+from sparsetf.restoration._declip._detect._levels import find_levels
 
 NOT_CLIPPED = (-np.inf, np.inf)
 MUSIC = make_music()

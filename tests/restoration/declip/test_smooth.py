@@ -45,7 +45,7 @@ def test_a_short_row_does_not_depend_on_its_batch_or_on_n_jobs(rng):
 
 def test_every_run_of_best_rehearses_in_windows_near_the_signals_own():
     y = clip(np.sin(0.02 * np.arange(40_000)) + np.sin(0.047 * np.arange(40_000)), 10)
-    ((_, plan),) = DeclipEstimator(quality="best")._survey(*check_signals(y), None)
+    (plan,) = DeclipEstimator(quality="best")._plan(*check_signals(y))
     for recipe in plan.spans[0].recipes:
         lengths = [frame.window_length for frame in recipe.hedge.rehearsal.dictionaries]
         assert max(lengths) <= 4 * min(lengths)

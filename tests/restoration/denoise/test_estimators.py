@@ -158,7 +158,7 @@ def test_spans_agree_with_the_whole_and_with_any_n_jobs(rng, monkeypatch, Denois
     monkeypatch.setattr(_base, "_SPAN_LENGTH", len(noisy))
     whole = Denoiser().fit_transform(noisy)
     monkeypatch.setattr(_base, "_SPAN_LENGTH", 2**15)
-    assert len(Denoiser()._survey(*check_signals(noisy), None)[0][1].spans) > 3
+    assert len(Denoiser()._fit_channels(*check_signals(noisy), None)[0].spans) > 3
     in_spans = Denoiser().fit_transform(noisy)
     assert sdr(whole, in_spans) > 50
     np.testing.assert_array_equal(Denoiser(n_jobs=2).fit_transform(noisy), in_spans)

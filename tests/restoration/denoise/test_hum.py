@@ -8,7 +8,7 @@ from sparsetf.datasets import make_speech
 from sparsetf.exceptions import RestorationWarning
 from sparsetf.metrics import sdr
 from sparsetf.restoration import stream
-from sparsetf.restoration._findings import WithoutHum, find_hum
+from sparsetf.restoration._denoise._hum._survey import WithoutHum, find_hum
 
 
 def tone(hertz, rate, seconds, harmonics=range(1, 6), wobble=0.0):

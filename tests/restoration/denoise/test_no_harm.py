@@ -13,7 +13,7 @@ from sparsetf import IdentityTransform, LayerDecomposer, OGSDenoiser, WGLDenoise
 from sparsetf.datasets import add_noise, make_music, make_speech
 from sparsetf.exceptions import RestorationWarning
 from sparsetf.metrics import sdr
-from sparsetf.restoration._findings import estimate_noise
+from sparsetf.restoration._denoise._noise._blind import estimate_noise
 
 pytestmark = pytest.mark.filterwarnings("ignore::sparsetf.exceptions.RestorationWarning")
 

@@ -7,7 +7,7 @@ from scipy.signal import freqz, lfilter, welch
 from sparsetf import GaborTransform, IdentityTransform, MDCTTransform, WGLDenoiser
 from sparsetf.datasets import make_music, make_speech
 from sparsetf.metrics import sdr
-from sparsetf.restoration._findings import NoiseProfile
+from sparsetf.restoration._denoise._noise._profile import NoiseProfile
 
 LOWPASS = [1.0], [1.0, -0.8]
 RESPONSE = np.abs(freqz(*LOWPASS, 513, include_nyquist=True)[1])

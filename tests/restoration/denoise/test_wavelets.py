@@ -10,10 +10,11 @@ from sparsetf import OGSDenoiser, WGLDenoiser
 from sparsetf.datasets import add_noise, make_music, make_speech
 from sparsetf.dictionaries import UndecimatedWavelets
 from sparsetf.metrics import sdr
-from sparsetf.restoration._findings import NoiseProfile, sparsest_frames
-from sparsetf.restoration._recipes import WaveletFilter
-from sparsetf.restoration._recipes._blend import blend
-from sparsetf.restoration._recipes._whitening import BatchNoise
+from sparsetf.restoration._denoise._blend import blend
+from sparsetf.restoration._denoise._noise._profile import NoiseProfile
+from sparsetf.restoration._denoise._wavelet_filter import WaveletFilter
+from sparsetf.restoration._denoise._whitening import BatchNoise
+from sparsetf.restoration._measure._windows import sparsest_frames
 from sparsetf.shrinkage import ew, wiener
 
 SIGNALS = {

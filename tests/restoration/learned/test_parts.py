@@ -11,9 +11,10 @@ from scipy.special import expit
 from sparsetf import GaborTransform
 from sparsetf.restoration._learned import _pairs, _training
 from sparsetf.restoration._learned._mixtures import draw_mixtures
+from sparsetf.restoration._learned._network import LAYER_SIZES, network_gains
+from sparsetf.restoration._learned._recipe import Stage, features
 from sparsetf.restoration._learned._stages import _effective_neighborhood
 from sparsetf.restoration._learned._training import Examples, backpropagate, train
-from sparsetf.restoration._recipes import LAYER_SIZES, Stage, features, network_gains
 
 
 def random_layers(rng, sizes=LAYER_SIZES):

@@ -1,0 +1,140 @@
+"""What happened to a signal's peaks: the findings of this package, in the order that they need."""
+
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from sparsetf._validation import Array
+from sparsetf.restoration._core import Channel, Mapped
+from sparsetf.restoration._declip._detect._cells import CELL, SIGNS, Side, sides_of
+from sparsetf.restoration._declip._detect._curve import Curve, find_curve, straight
+from sparsetf.restoration._declip._detect._damage import Damage, assess, usual_levels
+from sparsetf.restoration._declip._detect._levels import Levels, find_levels, given_levels
+from sparsetf.restoration._declip._detect._overflow import find_overflow
+from sparsetf.restoration._declip._detect._overshoot import find_lift
+from sparsetf.restoration._declip._detect._tilt import Untilted, untilt
+
+Distortion: TypeAlias = Literal[
+    "none", "clipping", "tilted clipping", "hidden clipping", "overflow", "saturation"
+]
+
+# A shorter signal says too little of a filter or a curve that nobody asked to look for.
+_MIN_LENGTH = 4096
+# In standard errors.
+_LIKELY, _CERTAIN = 2.5, 3.5
+# What the samples under a plateau may rise by, against its own rise, if it is all there is: when
+# their rise is certain, and when it is only likely, as it often is for voices.
+_NEGLIGIBLE, _SLIGHT = 0.03, 0.1
+# A curve's slope in the last tenth before a plateau, against its mean slope up to there.
+_FAINT_BEND, _CLEAR_BEND = 1.07, 1.2
+
+
+class Diagnosis(NamedTuple):
+    """What was found, and whether it can be restored.
+
+    The signal of `damage` has its overflow and its curve undone. `levels` are those of each cell
+    before the curve is undone.
+    """
+
+    distortion: Distortion
+    damage: Damage
+    levels: Array
+    curve: Curve
+    is_located: bool = True
+
+    def spans(self) -> Array:
+        """Rows of start, stop, low and high level. Each is cut to the cells that are clipped."""
+        cells = np.flatnonzero(self.damage.counts)
+        if not len(cells):
+            return np.empty((0, 4))
+        levels = self.levels[:, cells]
+        for side in levels:  # a cell that one side does not reach goes with those around it
+            if len(known := np.flatnonzero(np.isfinite(side))):
+                side[:] = side[known[np.searchsorted(known, range(len(side)), "right").clip(1) - 1]]
+        changes = (levels[:, 1:] != levels[:, :-1]).any(axis=0)
+        firsts, lasts = np.append(True, changes), np.append(changes, True)
+        stops = np.minimum(CELL * (cells[lasts] + 1), len(self.damage.x))
+        return np.column_stack([CELL * cells[firsts], stops, *levels[:, firsts]])
+
+
+def diagnose(x: Channel, given: tuple[float, float] | None, *, is_soft: bool) -> Diagnosis:
+    """Examine a signal. Levels that are `given` are taken as they are."""
+    sides = sides_of(x)
+    unbent = straight(sides, is_brief=not is_soft)
+    if given:
+        found = given_levels(sides, *given)
+        curve = is_soft and _curve(sides, found, is_soft)
+        return _straightened(x, found, curve) if curve else _clipped(x, found.inner, unbent)
+    if overflow := find_overflow(sides):
+        if overflow.undone is None:
+            nowhere = np.full((2, len(sides[0].peaks)), np.inf)
+            return _clipped(x, nowhere, unbent)._replace(distortion="overflow", is_located=False)
+        inner = find_levels(sides_of(overflow.undone)).inner
+        return _clipped(overflow.undone, inner, unbent)._replace(distortion="overflow")
+    found, is_long = find_levels(sides), len(x) >= _MIN_LENGTH
+    if is_long and found.scatter and (tilted := _behind_a_capacitor(sides, found)):
+        untilted, levels = tilted[0], SIGNS * tilted[1].inner
+        return Diagnosis("tilted clipping", assess(x, levels, untilted), levels, unbent)
+    plain = _clipped(x, found.inner, unbent)
+    is_testable = (is_long or is_soft) and not plain.damage.is_hopeless
+    return _tested(plain, sides, found, is_soft) if is_testable else plain
+
+
+def _clipped(x: Channel, inner: Array, unbent: Curve) -> Diagnosis:
+    damage = assess(x, SIGNS * inner)
+    return Diagnosis("clipping" if damage.fraction else "none", damage, damage.levels, unbent)
+
+
+def _tested(plain: Diagnosis, sides: tuple[Side, Side], found: Levels, is_soft: bool) -> Diagnosis:
+    """`plain`, unless hiding the peaks shows it to be too much or too little."""
+    x, unit, lift = plain.damage.x, plain.damage.unit, find_lift(plain.damage, sides)
+    # The tops of a sweep, and a limiter's knee, pile up like a wide blur but hardly move.
+    is_false = np.isfinite(found.inner) & (abs(lift.of_plateau) * unit < found.widths / 5)
+    if is_false.any() and not lift.unexplained:
+        found = found._replace(inner=np.where(is_false, np.inf, found.inner))
+        return _tested(_clipped(x, found.inner, plain.curve), sides, found, is_soft)
+    is_likely = bool(lift.unexplained) and lift.certainty > _LIKELY
+    # A curve that is asked for needs only some rise, which uniform noise and tremolo lack.
+    is_wanted = max(lift.certainty, lift.of_plateau) > 0 if is_soft else is_likely
+    if is_wanted and (curve := _curve(sides, found, is_soft)):
+        unrestored = plain._replace(distortion="saturation", is_located=False)
+        return _straightened(x, found, curve) if is_soft else unrestored
+    if not is_likely or lift.unexplained < (_NEGLIGIBLE if lift.certainty > _CERTAIN else _SLIGHT):
+        return plain
+    # If they rise about as much as the plateau, that is only the upper half of a blur. Under heavy
+    # clipping, too little is left to tell a blur from a smooth top.
+    if 1 / 2 < lift.unexplained < 2 and plain.damage.fraction < 1 / 4:
+        plain = _clipped(x, SIGNS * lift.levels, plain.curve)
+    return plain._replace(distortion="hidden clipping", is_located=False)
+
+
+def _behind_a_capacitor(sides: tuple[Side, Side], found: Levels) -> tuple[Untilted, Levels] | None:
+    """The signal before a high-pass and its levels, if they are twice as good as those `found`."""
+    if (untilted := untilt(sides)) is None:
+        return None
+    levels = find_levels(sides_of(untilted))
+    is_commoner = np.isfinite(levels.inner).sum() > 2 * np.isfinite(found.inner).sum()
+    return (untilted, levels) if is_commoner or levels.scatter < found.scatter / 2 else None
+
+
+def _curve(sides: tuple[Side, Side], found: Levels, is_soft: bool) -> Curve | None:
+    """The signal's curve, unless it is straight up to a plateau, which is mere clipping."""
+    curve = find_curve(sides, np.logical_or(*(found.sharp <= [side.peaks for side in sides])))
+    levels = usual_levels(SIGNS * found.inner)
+    if curve is None or np.isinf(levels).all():
+        return curve
+    # Look at the plateau's edge, or inside the extreme if a limiter's output goes on rising.
+    center = curve.recorded[len(curve.recorded) // 2]
+    ends = np.maximum(np.abs(levels - center), 0.8 * np.abs(curve.recorded[[0, -1]] - center))
+    edges = (SIGNS[:, 0] * ends)[np.isfinite(levels)]
+    inner, outer = (curve.undo(center + share * edges) - center for share in (0.9, 1))
+    steepening = np.max((outer - inner) / 0.1 / (inner / 0.9))
+    # A blur bends the fit a little by itself, and a slight curve is not worth a hint.
+    is_exact = is_soft and np.array_equal(found.inner, found.sharp)
+    return curve if steepening > (_FAINT_BEND if is_exact else _CLEAR_BEND) else None
+
+
+def _straightened(x: Channel, found: Levels, curve: Curve) -> Diagnosis:
+    """Clipped are the samples on a sharp plateau, and those where the curve is too flat."""
+    levels = SIGNS * np.minimum(found.sharp, SIGNS * np.array(curve.trusted)[:, None])
+    return Diagnosis("saturation", assess(Mapped(x, curve.undo), curve.undo(levels)), levels, curve)

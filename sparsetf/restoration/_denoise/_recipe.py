@@ -1,0 +1,80 @@
+"""Removing noise whose size in every coefficient is known."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sparsetf._validation import Array
+from sparsetf.restoration._denoise._axes import mix, principal_components
+from sparsetf.restoration._denoise._blend import Filter, blend
+from sparsetf.restoration._denoise._noise import NoiseProfile
+from sparsetf.restoration._denoise._whitening import BatchNoise
+
+# Filtered in one go, so that their maps stay in the processor's cache.
+_MOST_SAMPLES = 2**14
+
+
+class NoisyChannel(NamedTuple):
+    """What is known of a channel within a span."""
+
+    noise: NoiseProfile
+    offset: float
+
+    def between(self, start: int, stop: int) -> "NoisyChannel":
+        """The same of a part of the span."""
+        noise = self.noise.between(start, stop)
+        return self if noise is self.noise else NoisyChannel(noise, self.offset)
+
+
+class Denoising(NamedTuple):
+    """A blend of filters, worked out in the precision `dtype`.
+
+    With an `axes_window`, channels are denoised along their principal axes, if that makes them
+    sparser in a Gabor frame of that window.
+    """
+
+    filters: tuple[Filter, ...]
+    trust: float
+    dtype: type[np.floating]
+    axes_window: int | None
+
+    def run(self, x: Array, facts: Sequence[Sequence[NoisyChannel]]) -> Array:
+        """`x` without its noise. A channel that has none stays exact."""
+        offsets = np.array([channel.offset for span in facts for channel in span], x.dtype)
+        offsets = offsets.reshape(*x.shape[:2], 1)
+        noises = [[channel.noise for channel in span] for span in facts]
+        if not self.axes_window:
+            removed = self._removed(x - offsets if offsets.any() else x, noises)
+            return np.subtract(x, removed, out=removed)
+        found = [
+            principal_components(*span, self.axes_window)
+            for span in zip(x - offsets, noises, strict=True)
+        ]
+        samples = np.array([components.samples for components in found], float)
+        removed = self._removed(samples, [components.noises for components in found])
+        return x - np.array(
+            [mix(c.mixing, part) for c, part in zip(found, removed, strict=True)], x.dtype
+        )
+
+    def _removed(self, x: Array, noises: Sequence[Sequence[NoiseProfile]]) -> Array:
+        """What the filters take away from each channel of each span."""
+        profiles = [noise for span in noises for noise in span]
+        rows = x.reshape(len(profiles), -1)
+        peaks = np.abs(rows).max(axis=1, keepdims=True)
+        is_noisy = np.array([np.count_nonzero(p.spectra) for p in profiles], bool)[:, None]
+        is_noisy &= peaks > 0
+        removed = np.zeros_like(rows)
+        peaks[peaks == 0] = 1
+        # Pooled with the others, a channel without noise would be so loud that all is kept.
+        units = np.where(is_noisy, peaks, np.inf)
+        # Channels that are not rotated may be pooled, so a span's stay in one part.
+        n_together = 1 if self.axes_window else x.shape[1]
+        size = max(1, _MOST_SAMPLES // (n_together * x.shape[2])) * n_together
+        for part in (slice(at, at + size) for at in range(0, len(rows), size)):
+            if is_noisy[part].any():
+                y = (rows[part] / units[part]).astype(self.dtype, copy=False)
+                noise = BatchNoise(profiles[part], peaks[part, 0])
+                np.subtract(y, blend(self.filters, self.trust, y, noise), out=removed[part])
+        removed *= peaks * is_noisy
+        return removed.reshape(x.shape)

@@ -1,0 +1,23 @@
+"""What several tasks measure: related channels, the sparsest window, gaps, scale."""
+
+from sparsetf.restoration._measure._excerpt import excerpt
+from sparsetf.restoration._measure._gaps import Gaps, bridge, find_gaps
+from sparsetf.restoration._measure._groups import find_groups
+from sparsetf.restoration._measure._prediction import predict
+from sparsetf.restoration._measure._scaling import baseline, centered, standardize
+from sparsetf.restoration._measure._windows import bits, sparsest_frames, sparsest_window
+
+__all__ = [
+    "Gaps",
+    "baseline",
+    "bits",
+    "bridge",
+    "centered",
+    "excerpt",
+    "find_gaps",
+    "find_groups",
+    "predict",
+    "sparsest_frames",
+    "sparsest_window",
+    "standardize",
+]
