@@ -1,29 +1,27 @@
-"""The one place where numba's options are set, and where its machine code is cached.
+"""Kernels: hot loops that numba compiles, unless Python would be done sooner.
 
-numba's own cache is renewed only when a kernel's file changes, although the code of other files
-is compiled into it, and it raises when its files are corrupt or the disk is full.
+Compiling a job's kernels takes several seconds, and a small job needs a fraction of that in
+Python. So a kernel that is not yet on disk runs as it is written, until it has used up the time
+that compiling would take, or the job turns out to be long or large. Only rounding differs.
 """
 
-import hashlib
 import inspect
-import pickle
-import secrets
-import sys
-from collections.abc import Callable, Iterator
+import os
+import time
+from collections import defaultdict
+from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
-from numbers import Number
-from pathlib import Path
+from functools import cache, partial
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
-from numba.core.compiler import Compiler
-from numba.core.runtime import rtsys
-from numba.core.serialize import dumps
 from numba.extending import register_jitable
+
+_internals: ModuleType | None = None
+with suppress(ImportError, AttributeError):  # a numba that we do not know gets plain `njit`
+    import sparsetf._numba as _internals
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
@@ -34,128 +32,81 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
-IS_COMPILING = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
-_INLINED: set[Callable[..., object]] = set()
+_IS_DISABLED = numba.config.DISABLE_JIT  # type: ignore[attr-defined]
+_SECONDS_PER_KERNEL, _SECONDS_PER_JOB = 2.0, 5.0  # about what compiling them takes
+_MAX_VALUES = 2**16  # in a call's arguments; it cannot be cut short, and Python needs µs for each
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile `function` on first use, and cache it on disk if anywhere is writable."""
-    if not IS_COMPILING:  # NumPy warns of a division by zero, and machine code does not
-        return np.errstate(all="ignore")(function)
+    """Compile `function` once that pays, and cache it on disk if anywhere is writable."""
+    if _IS_DISABLED:
+        return cast(_Function, partial(_interpreter.run, function))
     compiled = numba.njit(**_OPTIONS)(function)
-    with suppress(RuntimeError, OSError):  # no folder can be written, or no source read
-        compiled._cache = _KernelCache(function)
+    if _internals:
+        _internals.take_over(compiled, partial(_interpreter.offer, function))
     return cast(_Function, compiled)
 
 
 def inlined(function: _Function) -> _Function:
     """Compile `function` into each kernel that calls it. To Python it stays Python."""
-    _INLINED.add(function)
-    register = register_jitable(forceinline=True, pipeline_class=_InlinedCompiler, **_OPTIONS)
-    return cast(_Function, register(function))
+    vars(function)["is_inlined"] = True
+    pipeline = {"pipeline_class": _internals.InlinedCompiler} if _internals else {}
+    return cast(_Function, register_jitable(forceinline=True, **pipeline, **_OPTIONS)(function))
 
 
-class _InlinedCompiler(Compiler):
-    """Leaves vectorising and unrolling to the calling kernel, which would do both once more."""
-
-    def define_pipelines(self) -> object:
-        state = self.state
-        state.library = state.targetctx.codegen().create_library(state.func_id.func_qualname)
-        state.library._optimize_final_module = lambda: None
-        return super().define_pipelines()
+def is_interpreted(compiled: Any, *arrays: np.ndarray) -> bool:
+    """Whether a kernel on these arrays is better left uncompiled, for callers with another way."""
+    if _IS_DISABLED:
+        return True
+    return bool(_internals and _interpreter.takes(arrays) and compiled.is_new())
 
 
-class _KernelCache(FunctionCache):
-    """A cache that can only fail by costing a compilation."""
+class _Interpreter:
+    """Runs kernels as Python, for as long as the job may be a small one."""
 
-    def __init__(self, function: Callable[..., object]) -> None:
-        super().__init__(function)
-        module = sys.modules[function.__module__]
-        name = f"{module.__name__.rpartition('.')[2]}.{function.__name__}"
-        self._cache_file = _CacheFiles(Path(self.cache_path), name, _fingerprint(module))
+    def __init__(self) -> None:
+        self._is_small, self._start = True, 0.0
+        self._seconds: defaultdict[Callable, float] = defaultdict(float)
 
-    def load_overload(self, sig: object, target_context: object) -> object:
-        try:
-            # numba would first import all that it can compile; cached code needs only its runtime.
-            rtsys.initialize(target_context)
-            return self._load_overload(sig, target_context)
-        except Exception:
-            return None
+    def takes(self, arguments: tuple) -> bool:
+        if os.environ.get("SPARSETF_ALWAYS_COMPILE"):
+            return False
+        if self._is_small:
+            self._start = self._start or time.process_time()
+            is_early = time.process_time() < self._start + _SECONDS_PER_JOB
+            self._is_small = is_early and sum(_sizes(arguments).values()) <= _MAX_VALUES
+        return self._is_small
 
-    def save_overload(self, sig: object, data: object) -> None:
-        with suppress(OSError):
-            super().save_overload(sig, data)
+    def offer(self, function: Callable, arguments: tuple) -> Callable | None:
+        is_cheap = self.takes(arguments) and self._seconds[function] < _SECONDS_PER_KERNEL
+        return partial(self.run, function) if is_cheap and not _needs_numba(function) else None
 
-
-class _CacheFiles:
-    """A file for each signature of a kernel, and no index that could disagree with them.
-
-    Each starts with a digest of the sources and its own content, so stale code and damaged code
-    are never run.
-    """
-
-    def __init__(self, folder: Path, name: str, fingerprint: bytes) -> None:
-        self._folder, self._name, self._fingerprint = folder, name, fingerprint
-
-    def load(self, key: tuple[object, ...]) -> object:
-        seal, _, content = self._path(key).read_bytes().partition(b"\n")
-        return pickle.loads(content) if seal == self._seal(content) else None
-
-    def save(self, key: tuple[object, ...], data: object) -> None:
-        path, content = self._path(key), dumps(data)
-        partial = path.with_suffix(f".{secrets.token_hex(6)}")
-        try:
-            partial.write_bytes(self._seal(content) + b"\n" + content)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-
-    def _path(self, key: tuple[object, ...]) -> Path:
-        variant = hashlib.sha256(repr((key, sys.implementation.cache_tag)).encode()).hexdigest()
-        return self._folder / f"{self._name}-{variant[:16]}.nbc"
-
-    def _seal(self, content: bytes) -> bytes:
-        return hashlib.sha256(self._fingerprint + content).hexdigest().encode()
+    def run(self, function: Callable, *arguments: object) -> object:
+        # As in machine code, a float is a double that may be divided by zero.
+        arguments = tuple(np.float64(a) if type(a) is float else a for a in arguments)
+        start = time.thread_time()
+        with np.errstate(all="ignore"):
+            result = function(*arguments)
+        self._seconds[function] += time.thread_time() - start
+        return result
 
 
-def _fingerprint(module: ModuleType) -> bytes:
-    """A digest of all that can reach the machine code of the kernels in `module`."""
-    digest = hashlib.sha256(f"{numba.__version__} {np.__version__}".encode())
-    digest.update(_source(sys.modules[__name__]))
-    reached = [module]
-    for member in reached:  # which grows meanwhile
-        digest.update(_source(member))
-        for name, value in vars(member).items():
-            if not name.startswith("__"):
-                digest.update(b"".join(_constants(value)))
-            if (home := _home_of_compiled(value)) and home not in reached:
-                reached.append(home)
-    return digest.digest()
+_interpreter = _Interpreter()
+
+
+def _sizes(value: object) -> dict[int, int]:
+    """The size of each array in `value`, by its address, so that views count once."""
+    if isinstance(value, tuple):
+        return {key: size for item in value for key, size in _sizes(item).items()}
+    return {value.ctypes.data: value.size} if isinstance(value, np.ndarray) else {}
 
 
 @cache
-def _source(module: ModuleType) -> bytes:
-    return hashlib.sha256(Path(inspect.getfile(module)).read_bytes()).digest()
-
-
-def _constants(value: object) -> Iterator[bytes]:
-    """What numba would freeze of a global, which may have been imported from anywhere."""
-    if isinstance(value, tuple):
-        for item in value:
-            yield from _constants(item)
-    elif isinstance(value, np.ndarray):
-        yield value.tobytes()
-    elif isinstance(value, Number | str):
-        yield repr(value).encode()
-
-
-def _home_of_compiled(value: object) -> ModuleType | None:
-    """The module of ours that defines `value`, if that is something a kernel can use."""
-    is_usable = (
-        isinstance(value, ModuleType)
-        or type(value).__module__.startswith("numba.")  # a kernel or an intrinsic
-        or (inspect.isfunction(value) and value in _INLINED)
-        or (isinstance(value, type) and issubclass(value, tuple))
+def _needs_numba(function: Callable) -> bool:
+    """Whether `function`, or a helper inlined in it, calls an intrinsic, which Python cannot."""
+    return any(
+        _needs_numba(value)
+        if hasattr(value, "is_inlined")
+        else type(value).__name__ == "_Intrinsic"
+        for value in inspect.getclosurevars(function).globals.values()
     )
-    home = inspect.getmodule(value) if is_usable else None
-    return home if home and home.__name__.startswith("sparsetf.") else None

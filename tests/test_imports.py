@@ -77,7 +77,7 @@ def test_private_attributes_stay_in_their_package():
                 is_own = ast.unparse(node.value) in ("self", "cls", "super()")
                 (defined if is_own else used).add((name[1], node.attr))
     foreign = {"_replace", "_asdict", "_fields", "_make", "_exit"}  # Python's
-    foreign |= {"_cache", "_optimize_final_module"}  # numba's
+    foreign |= {name for home, name in used if home == "_numba"}
     assert {pair for pair in used - defined if pair[1] not in foreign} == set()
 
 

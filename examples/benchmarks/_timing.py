@@ -1,10 +1,13 @@
 """Timing on one thread."""
 
+import os
 import time
 from collections.abc import Callable
 from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
+
+os.environ["SPARSETF_ALWAYS_COMPILE"] = "1"  # or a small case would be timed in Python
 
 Result = TypeVar("Result")
 

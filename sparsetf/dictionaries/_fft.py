@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparsetf._compile import IS_COMPILING, inlined
+from sparsetf._compile import inlined
 from sparsetf._simd import (
     LANES,
     Pack,
@@ -36,8 +36,8 @@ class Twiddles(NamedTuple):
 
 
 def is_supported(n_fft: int) -> bool:
-    """Whether `n_fft` is a power of two that fills the first pass's packs, which need numba."""
-    return IS_COMPILING and n_fft >= 2 * 8 * LANES and n_fft.bit_count() == 1
+    """Whether `n_fft` is a power of two that fills the first pass's packs."""
+    return n_fft >= 2 * 8 * LANES and n_fft.bit_count() == 1
 
 
 @lru_cache(maxsize=32)

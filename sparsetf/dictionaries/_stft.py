@@ -8,7 +8,7 @@ frame. The bins that stand for two frequencies carry a factor √2, which keeps 
 import numpy as np
 import scipy.fft
 
-from sparsetf._compile import inlined, kernel
+from sparsetf._compile import inlined, is_interpreted, kernel
 from sparsetf._validation import Array
 from sparsetf.dictionaries import _fft
 from sparsetf.dictionaries._fft import Twiddles, complex_fft, tangle, untangle
@@ -19,7 +19,7 @@ _SQRT2 = np.sqrt(2.0)
 def stft(x: Array, window: Array, hop: int, n_fft: int, spectra: Array) -> None:
     """Fill `spectra`, of shape ``(n_rows, n_frames, n_fft // 2 + 1)``, from the rows of `x`."""
     window = (window / np.sqrt(2 * n_fft)).astype(x.dtype)
-    if _fft.is_supported(n_fft):
+    if _fft.is_supported(n_fft) and not is_interpreted(_stft, x, spectra):
         twiddles = _fft.make_twiddles(n_fft, spectra.dtype)
         work = _fft.make_workspace(n_fft, spectra.dtype)
         _stft(x, window, hop, twiddles, work, work.view(x.dtype), spectra)
@@ -34,7 +34,7 @@ def stft_adjoint(spectra: Array, window: Array, hop: int, n_fft: int, x: Array) 
     """Fill `x` with the adjoint of :func:`stft` applied to `spectra`."""
     window = (window / np.sqrt(2 * n_fft)).astype(x.dtype)
     x.fill(0)
-    if _fft.is_supported(n_fft):
+    if _fft.is_supported(n_fft) and not is_interpreted(_stft_adjoint, x, spectra):
         twiddles = _fft.make_twiddles(n_fft, spectra.dtype)
         work = _fft.make_workspace(n_fft, spectra.dtype)
         _stft_adjoint(spectra, window, hop, twiddles, work, work.view(x.dtype), x)
