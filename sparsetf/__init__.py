@@ -10,6 +10,7 @@ _EXPORTS = {
     "GaborTransform": "dictionaries",
     "IdentityTransform": "dictionaries",
     "MDCTTransform": "dictionaries",
+    "UndecimatedWaveletTransform": "dictionaries",
     "UnionTransform": "dictionaries",
     "WaveletTransform": "dictionaries",
     "LatentGroupLasso": "linear_model",

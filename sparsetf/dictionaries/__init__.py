@@ -8,8 +8,9 @@ from sparsetf.dictionaries._gabor import GaborTransform
 from sparsetf.dictionaries._identity import IdentityTransform
 from sparsetf.dictionaries._mdct import MDCTTransform
 from sparsetf.dictionaries._time_grid import TimeGrid
-from sparsetf.dictionaries._undecimated import UndecimatedWavelets as UndecimatedWavelets
-from sparsetf.dictionaries._undecimated import WaveletName as WaveletName
+from sparsetf.dictionaries._undecimated import UndecimatedWaveletTransform
+from sparsetf.dictionaries._undecimated import atom_length as atom_length
+from sparsetf.dictionaries._undecimated import scale_responses as scale_responses
 from sparsetf.dictionaries._union import UnionTransform
 from sparsetf.dictionaries._wavelet import WaveletTransform
 
@@ -19,6 +20,7 @@ __all__ = [
     "IdentityTransform",
     "MDCTTransform",
     "TimeGrid",
+    "UndecimatedWaveletTransform",
     "UnionTransform",
     "WaveletTransform",
 ]

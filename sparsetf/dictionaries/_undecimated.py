@@ -1,18 +1,13 @@
-"""Undecimated wavelet frames on plain arrays, for signals with steps and peaks.
-
-A map has a row for each scale, finest first, and a last one for the trend that is left. Every row
-has a coefficient for each sample. Signals are periodic, and the frame is Parseval.
-"""
+"""Undecimated wavelet frames, for signals with steps and peaks."""
 
 from functools import cache
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal
 
 import numpy as np
 
 from sparsetf._compile import inlined, kernel
-from sparsetf._validation import Array
-
-WaveletName: TypeAlias = Literal["haar", "sym4"]
+from sparsetf._validation import Array, check_integer, check_option
+from sparsetf.dictionaries._base import Dictionary
 
 # Daubechies' low-pass filters with one and four vanishing moments, the second least asymmetric.
 _LOW_PASS = {
@@ -22,63 +17,102 @@ _LOW_PASS = {
         0.29785779560530606, -0.09921954357663353, -0.012603967262031304, 0.032223100604051466,
     ),
 }  # fmt: skip
-_MOST_LEVELS = 9
+_USUAL_LEVELS, _MOST_LEVELS = 9, 20
 
 
-class UndecimatedWavelets(NamedTuple):
-    """The frame of one wavelet for signals of one length, which it mirrors at their ends."""
+class UndecimatedWaveletTransform(Dictionary):
+    """Wavelets at every shift: a Parseval frame for periodic signals of any length.
 
-    name: WaveletName
-    length: int
+    A map has a row for each scale, finest first, and a last one for the trend, which is never
+    shrunk. Every row has a coefficient for each sample, so a neighborhood is ``(n_scales,
+    n_samples)``. Atoms lose half their energy from one scale to the next: see
+    :meth:`atom_energies`.
+
+    Parameters
+    ----------
+    wavelet : {"sym4", "haar"}, default="sym4"
+        Symlets suit smooth signals and peaks, and Haar's wavelet suits steps.
+    n_levels : int, default=None
+        Number of scales. By default as many as leave the trend about four degrees of freedom, and
+        nine at most.
+    output : {"coefficients", "magnitude", "log-power"}, default="coefficients"
+        The features that :meth:`transform` gives; log-power is in dB.
+
+    Examples
+    --------
+    >>> from sparsetf import UndecimatedWaveletTransform
+    >>> UndecimatedWaveletTransform("haar", n_levels=1).analysis([0.0, 0.0, 2.0, 2.0])
+    array([[ 1.,  0., -1.,  0.],
+           [ 1.,  0.,  1.,  2.]])
+    """
+
+    def __init__(
+        self,
+        wavelet: Literal["sym4", "haar"] = "sym4",
+        n_levels: int | None = None,
+        *,
+        output: str = "coefficients",
+    ) -> None:
+        self.wavelet = wavelet
+        self.n_levels = n_levels
+        self.output = output
+
+    def analyze_signal(self, x: Array, out: Array | None = None) -> Array:
+        shape, c = self.coefficient_shape(x.shape[-1]), out
+        if c is None or c.dtype != x.dtype or not c.flags.c_contiguous:
+            c = np.empty(x.shape[:-1] + shape, x.dtype)
+        rows = np.ascontiguousarray(x).reshape(-1, shape[1])
+        _analyze(rows, *_filters(self.wavelet, x.dtype), c.reshape(-1, *shape))
+        return c if out is None or out is c else np.positive(c, out=out)
+
+    def synthesize_signal(self, c: Array, out: Array) -> Array:
+        maps = np.ascontiguousarray(c, out.dtype).reshape(-1, *c.shape[-2:])
+        x = out if out.flags.c_contiguous else np.empty(out.shape, out.dtype)
+        _synthesize(maps, *_filters(self.wavelet, out.dtype), x.reshape(len(maps), -1))
+        return out if x is out else np.positive(x, out=out)
+
+    analyze_batch, synthesize_batch = analyze_signal, synthesize_signal
+
+    def coefficient_shape(self, length: int) -> tuple[int, int]:
+        check_option("wavelet", self.wavelet, _LOW_PASS)
+        if self.n_levels is None:
+            return min(max(1, int(length).bit_length() - 3), _USUAL_LEVELS) + 1, length
+        return check_integer("n_levels", self.n_levels, 1, _MOST_LEVELS) + 1, length
 
     @property
-    def n_levels(self) -> int:
-        """As many scales as leave the trend about four degrees of freedom, and nine at most."""
-        return min(max(1, self.length.bit_length() - 3), _MOST_LEVELS)
+    def atom_energy(self) -> float:
+        """That of the finest scale."""
+        return float(self.atom_energies(1)[0])
 
-    @property
-    def atom_energies(self) -> Array:
-        """The variance that white noise of unit variance has in each row."""
-        return 0.5 ** np.minimum(np.arange(self.n_levels + 1) + 1, self.n_levels)
+    def atom_energies(self, length: int) -> Array:
+        """The variance that white noise of unit variance has in each row of a map."""
+        n_rows, _ = self.coefficient_shape(length)
+        return 0.5 ** np.minimum(np.arange(n_rows) + 1, n_rows - 1)
 
-    def mirrored(self, x: Array) -> Array:
-        """Rows of `length`, extended so that their ends do not meet within an atom's reach."""
-        (before, after), backwards = self._margins(), x[:, ::-1]
-        return np.hstack([backwards[:, self.length - before :], x, backwards[:, :after]])
+    def noise_coefficients(self, c: Array) -> Array:
+        return c[:1]
 
-    def cropped(self, x: Array) -> Array:
-        """Undo :meth:`mirrored`."""
-        before, _ = self._margins()
-        return x[..., before : before + self.length]
-
-    def analysis(self, x: Array) -> Array:
-        """Maps of shape ``(n_rows, n_levels + 1, n_times)``."""
-        c = np.empty((len(x), self.n_levels + 1, x.shape[1]), x.dtype)
-        _analyze(np.ascontiguousarray(x), *_filters(self.name, x.dtype), c)
-        return c
-
-    def synthesis(self, c: Array) -> Array:
-        """The adjoint and the inverse of :meth:`analysis`."""
-        x = np.empty((len(c), c.shape[2]), c.dtype)
-        _synthesize(c, *_filters(self.name, c.dtype), x)
-        return x
-
-    def responses(self, frequencies: Array) -> Array:
-        """Each row's gain in power at frequencies from 0 to 1 (Nyquist); they add up to one."""
-        low, _ = _filters(self.name, np.dtype(float))
-        angles = np.pi * np.outer(2 ** np.arange(self.n_levels), frequencies)
-        passed = np.abs(np.polyval(low, np.exp(1j * angles))) ** 2
-        trends = np.cumprod([np.ones_like(frequencies), *passed], axis=0)
-        return np.vstack([trends[:-1] - trends[1:], trends[-1:]]).clip(0)
-
-    def _margins(self) -> tuple[int, int]:
-        """Twice the length is a period of the mirrored signal, so no more is ever needed."""
-        total = min(self.length, len(_LOW_PASS[self.name]) << self.n_levels)
-        return total // 2, total - total // 2
+    def maps(self, c: Array, length: int) -> list[Array]:
+        return [c[:-1]]
 
 
 @cache
-def _filters(name: WaveletName, dtype: np.dtype) -> tuple[tuple[float, ...], tuple[float, ...]]:
+def scale_responses(wavelet: str, n_levels: int, n_frequencies: int) -> Array:
+    """Each scale's gain in power at evenly spaced frequencies, from DC to Nyquist."""
+    low, _ = _filters(wavelet, np.dtype(float))
+    angles = np.outer(2 ** np.arange(n_levels), np.linspace(0, np.pi, n_frequencies))
+    passed = np.abs(np.polyval(low, np.exp(1j * angles))) ** 2
+    trends = np.cumprod([np.ones(n_frequencies), *passed], axis=0)
+    return (trends[:-1] - trends[1:]).clip(0)
+
+
+def atom_length(wavelet: str, n_levels: int) -> int:
+    """At least the samples in an atom of the coarsest scale."""
+    return len(_LOW_PASS[wavelet]) << n_levels
+
+
+@cache
+def _filters(name: str, dtype: np.dtype) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """Low and high pass as tuples, so that a kernel knows their length and unrolls its loop."""
     low = np.divide(_LOW_PASS[name], sum(_LOW_PASS[name]))
     high = low[::-1] * (-1) ** np.arange(len(low))

@@ -22,6 +22,7 @@ from sparsetf.shrinkage._principal_axes import on_principal_axes as on_principal
 from sparsetf.shrinkage._registry import Shrink as Shrink
 from sparsetf.shrinkage._registry import ShrinkageLike as ShrinkageLike
 from sparsetf.shrinkage._registry import make_shrink as make_shrink
+from sparsetf.shrinkage._registry import operator_name as operator_name
 from sparsetf.shrinkage._registry import pools_channels as pools_channels
 from sparsetf.shrinkage._social import ew, hard, lasso, pew, social, wgl, wiener
 

@@ -81,6 +81,13 @@ ShrinkageLike: TypeAlias = str | Shrinkage
 Shrink: TypeAlias = Callable[[Array, Thresholds], Array]
 
 
+def operator_name(shrinkage: object) -> str | None:
+    """The name that `shrinkage` is, or that its function has here; None for a user's own."""
+    if isinstance(shrinkage, str):
+        return shrinkage
+    return next((name for name, operator in OPERATORS.items() if operator is shrinkage), None)
+
+
 def pools_channels(shrinkage: object) -> bool:
     """Whether an estimator's `shrinkage` needs a recording's channels side by side."""
     return isinstance(shrinkage, str) and shrinkage in _POOLED
@@ -93,8 +100,8 @@ def make_shrink(shrinkage: ShrinkageLike, neighborhood: NeighborhoodLike) -> Shr
     """
     neighborhood = as_neighborhood(neighborhood)
     check_size(neighborhood, "An estimator", 256**2)
-    if isinstance(shrinkage, str) and shrinkage in OPERATORS:
-        return _Shrink(OPERATORS[shrinkage], neighborhood)
+    if (name := operator_name(shrinkage)) in OPERATORS:
+        return _Shrink(OPERATORS[name], neighborhood)
     if callable(shrinkage):
         return _Shrink(partial(_call_users, shrinkage), neighborhood)
     raise ValueError(

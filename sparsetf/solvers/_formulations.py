@@ -27,9 +27,12 @@ class Proximity:
         self._shrink, self._unit = prior.operator(), unit if unit.ndim else float(unit)
 
     def __call__(self, c: Array, alpha: Thresholds, dictionary: Dictionary, length: int) -> Array:
-        thresholds = alpha * self._unit
-        for part in dictionary.maps_batch(c, length):  # a union's, member by member
-            self._shrink(part, thresholds)
+        parts = dictionary.maps_batch(c, length)  # a union's, member by member
+        units: Sequence[Thresholds] = [self._unit] * len(parts)
+        if parts[0] is not c and np.ndim(self._unit):
+            units = dictionary.maps_batch(np.full_like(c.real, self._unit), length)
+        for part, unit in zip(parts, units, strict=True):
+            self._shrink(part, alpha * unit)
         return c
 
 

@@ -74,6 +74,7 @@ def fitted_estimators():
         "GaborTransform": ({"window_length": 8}, rows, None),
         "MDCTTransform": ({"window_length": 8}, rows, None),
         "WaveletTransform": ({}, rows, None),
+        "UndecimatedWaveletTransform": ({}, rows, None),
         "IdentityTransform": ({}, rows, None),
         "UnionTransform": ({"dictionaries": [MDCTTransform(8), MDCTTransform(4)]}, rows, None),
         "MultiBPRegressor": ({"alpha": 0.1}, X, Y),

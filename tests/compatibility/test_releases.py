@@ -14,7 +14,13 @@ from sparsetf.metrics import sdr
 from tests.compatibility.record import RELEASES, flags, output, signatures
 
 # What "auto" chooses has changed since, so these need only be no worse.
-IMPROVED = {("0.1.0", "LayerDecomposer"), ("0.1.0", "WGLDenoiser")}
+IMPROVED = {
+    ("0.1.0", "LayerDecomposer"),
+    ("0.1.0", "OGSDenoiser"),
+    ("0.1.0", "WGLDenoiser"),
+    ("0.2.0", "LayerDecomposer"),
+    ("0.2.0", "OGSDenoiser"),
+}
 
 
 def parameters(signature):

@@ -63,7 +63,7 @@ def test_by_default_dropping_the_residual_keeps_steps_sharp(rng):
     noisy = add_noise(steps, 10)
     denoised = noisy - LayerDecomposer(layer="residual").fit_transform(noisy)
     assert sdr(steps, denoised) > 23
-    direct = noisy - LayerDecomposer(layer="residual", alpha=1.41).fit_transform(noisy)
+    direct = noisy - LayerDecomposer(layer="residual", refine=False).fit_transform(noisy)
     assert sdr(steps, denoised) > sdr(steps, direct) + 3
 
 
@@ -141,6 +141,7 @@ def test_blind_score_prefers_the_right_windows():
         ({"noise": "fit"}, "noise, unless 'auto', must be"),
         ({"transient_dictionary": 256}, "transient_dictionary must be"),
         ({"tonal_shrinkage": "soft"}, "shrinkage must be one of"),
+        ({"refine": "yes"}, "refine"),
         ({"max_iter": 0}, "max_iter"),
     ],
 )

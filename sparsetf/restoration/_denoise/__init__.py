@@ -1,9 +1,10 @@
 """The denoisers."""
 
-from sparsetf.restoration._denoise._noise import NoiseProfile, estimate_noise
+from sparsetf.restoration._denoise._noise import NoiseProfile
 from sparsetf.restoration._denoise._ogs import OGSDenoiser
+from sparsetf.restoration._denoise._plan import Planner
 from sparsetf.restoration._denoise._recipe import Denoising, NoisyChannel
-from sparsetf.restoration._denoise._wgl import WGLDenoiser, default_denoising
+from sparsetf.restoration._denoise._wgl import WGLDenoiser
 from sparsetf.restoration._denoise._whitening import BatchNoise
 
 __all__ = [
@@ -12,7 +13,6 @@ __all__ = [
     "NoiseProfile",
     "NoisyChannel",
     "OGSDenoiser",
+    "Planner",
     "WGLDenoiser",
-    "default_denoising",
-    "estimate_noise",
 ]

@@ -1,17 +1,20 @@
 """Denoising by overlapping group shrinkage."""
 
 from functools import partial
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sparsetf._typing import Auto, RandomStateLike
-from sparsetf._validation import check_integer, is_auto
-from sparsetf.dictionaries import Dictionary
-from sparsetf.restoration._core import DictionaryLike, Joint, Run, Schedule
+from sparsetf._validation import Array, check_integer, is_auto, or_automatic
+from sparsetf.dictionaries import Dictionary, UndecimatedWaveletTransform
+from sparsetf.restoration._core import DictionaryLike, Joint
 from sparsetf.restoration._denoise._base import Denoiser
 from sparsetf.restoration._denoise._hum import HumLike
+from sparsetf.restoration._denoise._method import Box, Family
 from sparsetf.restoration._denoise._noise import NoiseLike
+from sparsetf.restoration._denoise._threshold import suitable_alpha
 from sparsetf.shrinkage import (
     Neighborhood,
     NeighborhoodLike,
@@ -20,10 +23,17 @@ from sparsetf.shrinkage import (
     ogs,
     ogs_alpha,
 )
-from sparsetf.solvers import Prior
 
-_DEFAULT_RESIDUAL = 0.05
-_PILOT_ITER, _PAPER_ITER = 5, 25
+_PAPER_ITER = 25
+
+
+class _Ogs(NamedTuple):
+    """The operator with a number of iterations, which compares and hashes by value."""
+
+    max_iter: int
+
+    def __call__(self, c: Array, alpha: float, neighborhood: Neighborhood) -> Array:
+        return ogs(c, alpha, neighborhood, self.max_iter)
 
 
 class OGSDenoiser(Denoiser):
@@ -34,20 +44,21 @@ class OGSDenoiser(Denoiser):
 
     Parameters
     ----------
-    alpha : "auto" or float, default="auto"
+    alpha : "auto", float or array-like of shape (n_dictionaries,), default="auto"
         The penalty's weight λ, in standard deviations of the noise in each coefficient. "auto"
-        is the one that :func:`~sparsetf.shrinkage.ogs_alpha` finds for `residual_noise`.
+        is the one that :func:`~sparsetf.shrinkage.ogs_alpha` finds for `residual_noise`. The
+        automatic wavelets need a higher one, which rises and falls in proportion.
     residual_noise : float, default=0.05
         The share of its amplitude that noise keeps, if it is independent from one coefficient to
         the next. Overlapping frames make it less so, and then more of it remains.
     neighborhood : "auto", (int, int) or Neighborhood, default="auto"
-        The shape of a group; a pair is a box of ``(n_freq, n_time)``.
+        The shape of a group; a pair is a box of ``(n_freq, n_time)``, which in undecimated
+        wavelets are scales and samples. "auto" suits each dictionary.
     dictionary : "auto", Dictionary or list of Dictionary, default="auto"
         What the signal is sparse in. The results of a list are averaged. "auto" is two Gabor
-        frames, whose windows are chosen for each signal. While the settings of the shrinkage and
-        `wiener` have their defaults, a signal that is about as sparse in wavelets also goes through
-        two wavelet filters, and the results are blended by their estimated error. If it has at most
-        256 samples, one wavelet filter does all the work.
+        frames, whose windows are chosen for each signal. A signal that is about as sparse in
+        undecimated wavelets is also denoised in symlets and Haar's, and the results are blended by
+        their estimated error; one of at most 256 samples then gets the symlets alone.
     noise : "auto", "white", "colored", "fit", float or array-like, default="auto"
         "auto" estimates the noise in each signal. It removes white noise, and colored noise
         only under something that comes and goes; it warns if that leaves much in doubt. "white"
@@ -55,6 +66,9 @@ class OGSDenoiser(Denoiser):
         spectrum in :meth:`fit`, from ``X - y`` if clean signals are given. A float is the
         standard deviation of white noise. An array is a clip of the noise alone, or one clip for
         each signal or channel as rows. A dictionary with no frequency axis takes all as white.
+    offset : "auto" or float, default="auto"
+        A level that is set aside and passes unchanged. "auto" is the median of a signal that lies
+        far from zero, but 0 if `alpha`, `neighborhood`, `dictionary` and the noise are all given.
     sample_rate : float, default=None
         Samples per second, if known. Below 4 kHz, ``noise="auto"`` removes only white noise.
     hum : "auto", float, False or None, default=None
@@ -66,12 +80,10 @@ class OGSDenoiser(Denoiser):
         the input by it. The others filter by the shrunk coefficients themselves, as the papers
         do: "plain" by each one's energy, "persistent" by its neighborhood's.
     max_attenuation : "auto", float or None, default="auto"
-        Nothing is attenuated by more than this many dB, which leaves a natural noise floor.
-        "auto" is 25 dB while `alpha`, `residual_noise` and `wiener` have their defaults, and else
-        no limit. It sets none for the wavelet filters, which leave no patches of noise to mask.
+        Nothing is attenuated by more than this many dB, which leaves a natural noise floor. "auto"
+        is 25 dB in short-time frames where the noise is estimated, and else no limit.
     max_iter : "auto" or int, default="auto"
-        Iterations of :func:`~sparsetf.shrinkage.ogs`. "auto" is the paper's 25, but 5, which do as
-        well there, while `alpha`, `residual_noise` and `wiener` have their defaults.
+        Iterations of :func:`~sparsetf.shrinkage.ogs`. "auto" is the paper's 25.
     max_outer_iter : int, default=1
         1 fits the coefficients of the noisy signal. More are FISTA steps, each with a whole run
         of OGS, that fit its samples instead: the paper's signal-domain form.
@@ -89,9 +101,13 @@ class OGSDenoiser(Denoiser):
     Attributes
     ----------
     alpha_ : ndarray of shape (n_signals, n_dictionaries)
-        The thresholds, for the signals seen in :meth:`fit`.
+        What `alpha` stood for in each dictionary, for the signals seen in :meth:`fit`.
     window_lengths_ : ndarray of shape (n_signals, n_dictionaries)
-        The samples in an atom of each dictionary. Neither this nor `alpha_` covers wavelet filters.
+        The samples in an atom of each dictionary; 0 where wavelets did all the work.
+    wavelet_alpha_ : ndarray of shape (n_signals, 2)
+        The thresholds in the automatic symlets and Haar wavelets; 0 for one that was not used.
+    offset_ : ndarray of shape (n_signals,)
+        The level that was set aside.
     noise_std_ : ndarray of shape (n_signals,)
         The standard deviation of the noise.
     noise_spectrum_ : ndarray of shape (n_signals, 513)
@@ -117,16 +133,15 @@ class OGSDenoiser(Denoiser):
     True
     """
 
-    _AUTO_WINDOWS = ((1 / 4, (2, 3)), (2, (2, 2)))
-
     def __init__(
         self,
         *,
-        alpha: float | Auto = "auto",
-        residual_noise: float = _DEFAULT_RESIDUAL,
+        alpha: float | ArrayLike | Auto = "auto",
+        residual_noise: float = 0.05,
         neighborhood: NeighborhoodLike | Auto = "auto",
         dictionary: DictionaryLike = "auto",
         noise: NoiseLike = "auto",
+        offset: float | Auto = "auto",
         sample_rate: float | None = None,
         hum: HumLike = None,
         wiener: bool | Literal["plain", "persistent"] = True,
@@ -143,6 +158,7 @@ class OGSDenoiser(Denoiser):
         self.neighborhood = neighborhood
         self.dictionary = dictionary
         self.noise = noise
+        self.offset = offset
         self.sample_rate = sample_rate
         self.hum = hum
         self.wiener = wiener
@@ -154,39 +170,42 @@ class OGSDenoiser(Denoiser):
         self.verbose = verbose
         self.random_state = random_state
 
-    def _check_parameters(self) -> None:
-        check_residual(self.residual_noise)
-        super()._check_parameters()
-        check_integer("max_outer_iter", self.max_outer_iter)
+    def _family(self) -> Family:
         if not is_auto(self.neighborhood):
             group_weights(self.neighborhood)
+        # One that an earlier release fitted with fewer iterations keeps them until its next fit.
+        automatic = getattr(self, "n_iter_", _PAPER_ITER)
+        shrinkage = _Ogs(check_integer("max_iter", or_automatic(self.max_iter, automatic)))
+        return Family(
+            shrinkage,
+            n_iter=shrinkage.max_iter,
+            n_steps=check_integer("max_outer_iter", self.max_outer_iter),
+            momentum="fista",
+            wiener_strength=0.7,
+            windows=((1 / 4, (2, 3)), (2, (3, 2))),
+            neighborhood_in=_neighborhood_in,
+            alpha_in=partial(_alpha_in, shrinkage, check_residual(self.residual_noise)),
+        )
 
-    def _n_iter(self) -> int:
-        if not is_auto(self.max_iter):
-            return super()._n_iter()
-        return _PILOT_ITER if self._has_default_strength() else _PAPER_ITER
 
-    def _has_default_strength(self) -> bool:
-        return super()._has_default_strength() and self.residual_noise == _DEFAULT_RESIDUAL
+def _neighborhood_in(dictionary: Dictionary) -> Box:
+    if isinstance(dictionary, UndecimatedWaveletTransform):
+        return 1, 2
+    return (
+        (3, 3)
+        if dictionary.has_frequency_axis or getattr(dictionary, "image_shape", None)
+        else (1, 5)
+    )
 
-    def _has_default_method(self) -> bool:
-        return super()._has_default_method() and is_auto(self.max_iter) and self.max_outer_iter == 1
 
-    def _run(
-        self, dictionary: Dictionary, neighborhood: Neighborhood, dtype: np.dtype, n_pooled: int
-    ) -> Run:
-        alpha = self.alpha
-        if is_auto(alpha):
-            target = self.residual_noise, neighborhood, self._n_iter()
-            alpha = ogs_alpha(*target, is_complex=dictionary.is_complex)
-        prior = Prior((dictionary,), partial(ogs, max_iter=self._n_iter()), neighborhood)
-        schedule = Schedule(float(alpha), float(alpha), 1, self.max_outer_iter)
-        return Run((prior,), schedule)
-
-    def _auto_neighborhood(self, dictionary: Dictionary) -> tuple[int, int]:
-        if dictionary.has_frequency_axis:
-            return 3, 3
-        return (3, 3) if getattr(dictionary, "image_shape", None) else (1, 5)
-
-    def _wiener_strength(self) -> float:
-        return 0.7
+def _alpha_in(
+    shrinkage: _Ogs,
+    residual: float,
+    frame: Dictionary,
+    group: Neighborhood,
+    dtype: np.dtype,
+    n_pooled: int,
+) -> float:
+    if isinstance(frame, UndecimatedWaveletTransform):  # far from independent coefficients
+        return suitable_alpha(shrinkage, residual, frame, group, dtype, n_pooled)
+    return ogs_alpha(residual, group, shrinkage.max_iter, is_complex=frame.is_complex)

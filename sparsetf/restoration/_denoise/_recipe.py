@@ -1,14 +1,16 @@
 """Removing noise whose size in every coefficient is known."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from sparsetf._validation import Array
 from sparsetf.restoration._denoise._axes import mix, principal_components
-from sparsetf.restoration._denoise._blend import Filter, blend
+from sparsetf.restoration._denoise._filters import FrameFilter, WaveletFilter
 from sparsetf.restoration._denoise._noise import NoiseProfile
+from sparsetf.restoration._denoise._risk import best_blend
 from sparsetf.restoration._denoise._whitening import BatchNoise
 
 # Filtered in one go, so that their maps stay in the processor's cache.
@@ -30,14 +32,20 @@ class NoisyChannel(NamedTuple):
 class Denoising(NamedTuple):
     """A blend of filters, worked out in the precision `dtype`.
 
+    The first filter has the whole weight but for `blended`, which goes to the best blend of all.
     With an `axes_window`, channels are denoised along their principal axes, if that makes them
     sparser in a Gabor frame of that window.
     """
 
-    filters: tuple[Filter, ...]
-    trust: float
+    filters: tuple[FrameFilter | WaveletFilter, ...]
+    blended: float
     dtype: type[np.floating]
     axes_window: int | None
+
+    @property
+    def has_wavelets(self) -> bool:
+        """Whether they take part."""
+        return any(isinstance(one, WaveletFilter) for one in self.filters)
 
     def run(self, x: Array, facts: Sequence[Sequence[NoisyChannel]]) -> Array:
         """`x` without its noise. A channel that has none stays exact."""
@@ -75,6 +83,15 @@ class Denoising(NamedTuple):
             if is_noisy[part].any():
                 y = (rows[part] / units[part]).astype(self.dtype, copy=False)
                 noise = BatchNoise(profiles[part], peaks[part, 0])
-                np.subtract(y, blend(self.filters, self.trust, y, noise), out=removed[part])
+                np.subtract(y, self._filtered(y, noise), out=removed[part])
         removed *= peaks * is_noisy
         return removed.reshape(x.shape)
+
+    def _filtered(self, y: Array, noise: BatchNoise) -> Array:
+        if not self.blended:
+            return self.filters[0].apply(y, noise)
+        denoisers = [partial(one.apply, noise=noise) for one in self.filters]
+        changes, weights = best_blend(denoisers, y, noise.draw(y))
+        weights *= self.blended
+        weights[0] += 1 - self.blended
+        return y + np.sum(weights[..., None].astype(y.dtype) * changes, axis=0)

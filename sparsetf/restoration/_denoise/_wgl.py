@@ -1,24 +1,31 @@
 """Denoising by social shrinkage."""
 
-from collections.abc import Sequence
+from functools import partial
 from typing import Literal
 
-import numpy as np
+from numpy.typing import ArrayLike
 
 from sparsetf._typing import Auto, RandomStateLike
-from sparsetf._validation import is_auto
-from sparsetf.dictionaries import Dictionary
-from sparsetf.restoration._core import DictionaryLike, Group, Joint, Run, Schedule
-from sparsetf.restoration._denoise._base import Denoiser, Layout
+from sparsetf._validation import check_integer
+from sparsetf.dictionaries import Dictionary, UndecimatedWaveletTransform
+from sparsetf.restoration._core import DictionaryLike, Joint
+from sparsetf.restoration._denoise._base import Denoiser
 from sparsetf.restoration._denoise._hum import HumLike
+from sparsetf.restoration._denoise._method import Box, Family
 from sparsetf.restoration._denoise._noise import NoiseLike
-from sparsetf.restoration._denoise._recipe import NoisyChannel
 from sparsetf.restoration._denoise._threshold import suitable_alpha
-from sparsetf.shrinkage import Neighborhood, NeighborhoodLike, ShrinkageLike, make_shrink
-from sparsetf.solvers import Prior, check_momentum
+from sparsetf.shrinkage import (
+    NeighborhoodLike,
+    ShrinkageLike,
+    make_shrink,
+    operator_name,
+)
+from sparsetf.solvers import check_momentum
 
 # These leave strong coefficients nearly as they are; the others shrink them too.
 _UNBIASED = ("pew", "ew", "hard", "block", "pooled-pew")
+# Leaving this share of the noise's amplitude is near the least error for every operator here.
+_RESIDUAL_NOISE = 0.1
 
 
 class WGLDenoiser(Denoiser):
@@ -29,18 +36,19 @@ class WGLDenoiser(Denoiser):
 
     Parameters
     ----------
-    alpha : "auto" or float, default="auto"
+    alpha : "auto", float or array-like of shape (n_dictionaries,), default="auto"
         The threshold, in standard deviations of the noise in each coefficient. "auto" tries
-        the operator on noise, and takes the threshold that leaves about a tenth of it.
+        the operator on noise, and takes the threshold that leaves about a tenth of it. The
+        automatic wavelets need a higher one, which rises and falls in proportion.
         Wiener post-processing still attenuates at 0.
     neighborhood : "auto", (int, int) or Neighborhood, default="auto"
-        The coefficients whose energy counts; a pair is a box of ``(n_freq, n_time)``.
+        The coefficients whose energy counts; a pair is a box of ``(n_freq, n_time)``, which in
+        undecimated wavelets are scales and samples. "auto" suits each dictionary.
     dictionary : "auto", Dictionary or list of Dictionary, default="auto"
         What the signal is sparse in. The results of a list are averaged. "auto" is three Gabor
-        frames, whose windows are chosen for each signal. While the settings of the shrinkage and
-        `wiener` have their defaults, a signal that is about as sparse in wavelets also goes through
-        two wavelet filters, and the results are blended by their estimated error. If it has at most
-        256 samples, one wavelet filter does all the work.
+        frames, whose windows are chosen for each signal. A signal that is about as sparse in
+        undecimated wavelets is also denoised in symlets and Haar's, and the results are blended by
+        their estimated error; one of at most 256 samples then gets the symlets alone.
     shrinkage : str or callable, default="pew"
         The name of an operator of :mod:`sparsetf.shrinkage`, such as "lasso", "wgl" or "pew",
         or a function of ``(c, alpha, neighborhood)``. It is given whitened coefficients.
@@ -52,6 +60,9 @@ class WGLDenoiser(Denoiser):
         spectrum in :meth:`fit`, from ``X - y`` if clean signals are given. A float is the
         standard deviation of white noise. An array is a clip of the noise alone, or one clip for
         each signal or channel as rows. A dictionary with no frequency axis takes all as white.
+    offset : "auto" or float, default="auto"
+        A level that is set aside and passes unchanged. "auto" is the median of a signal that lies
+        far from zero, but 0 if `alpha`, `neighborhood`, `dictionary` and the noise are all given.
     sample_rate : float, default=None
         Samples per second, if known. Below 4 kHz, ``noise="auto"`` removes only white noise.
     hum : "auto", float, False or None, default=None
@@ -63,9 +74,8 @@ class WGLDenoiser(Denoiser):
         the input by it. The others filter by the shrunk coefficients themselves, as the papers
         do: "plain" by each one's energy, "persistent" by its neighborhood's.
     max_attenuation : "auto", float or None, default="auto"
-        Nothing is attenuated by more than this many dB, which leaves a natural noise floor.
-        "auto" is 25 dB while `alpha` and `wiener` have their defaults, and else no limit.
-        It sets none for the wavelet filters, which leave no patches of noise to mask.
+        Nothing is attenuated by more than this many dB, which leaves a natural noise floor. "auto"
+        is 25 dB in short-time frames where the noise is estimated, and else no limit.
     max_iter : int, default=1
         1 shrinks once. More are proximal gradient steps on the synthesis coefficients.
     momentum : float, "fista" or "chambolle-dossal", default="fista"
@@ -84,9 +94,13 @@ class WGLDenoiser(Denoiser):
     Attributes
     ----------
     alpha_ : ndarray of shape (n_signals, n_dictionaries)
-        The thresholds, for the signals seen in :meth:`fit`.
+        What `alpha` stood for in each dictionary, for the signals seen in :meth:`fit`.
     window_lengths_ : ndarray of shape (n_signals, n_dictionaries)
-        The samples in an atom of each dictionary. Neither this nor `alpha_` covers wavelet filters.
+        The samples in an atom of each dictionary; 0 where wavelets did all the work.
+    wavelet_alpha_ : ndarray of shape (n_signals, 2)
+        The thresholds in the automatic symlets and Haar wavelets; 0 for one that was not used.
+    offset_ : ndarray of shape (n_signals,)
+        The level that was set aside.
     noise_std_ : ndarray of shape (n_signals,)
         The standard deviation of the noise.
     noise_spectrum_ : ndarray of shape (n_signals, 513)
@@ -112,16 +126,15 @@ class WGLDenoiser(Denoiser):
     True
     """
 
-    _AUTO_WINDOWS = ((1 / 16, (5, 5)), (1 / 2, (3, 3)), (4, (5, 3)))
-
     def __init__(
         self,
         *,
-        alpha: float | Auto = "auto",
+        alpha: float | ArrayLike | Auto = "auto",
         neighborhood: NeighborhoodLike | Auto = "auto",
         dictionary: DictionaryLike = "auto",
         shrinkage: ShrinkageLike = "pew",
         noise: NoiseLike = "auto",
+        offset: float | Auto = "auto",
         sample_rate: float | None = None,
         hum: HumLike = None,
         wiener: bool | Literal["plain", "persistent"] = True,
@@ -138,6 +151,7 @@ class WGLDenoiser(Denoiser):
         self.dictionary = dictionary
         self.shrinkage = shrinkage
         self.noise = noise
+        self.offset = offset
         self.sample_rate = sample_rate
         self.hum = hum
         self.wiener = wiener
@@ -149,33 +163,23 @@ class WGLDenoiser(Denoiser):
         self.verbose = verbose
         self.random_state = random_state
 
-    def _check_parameters(self) -> None:
-        super()._check_parameters()
+    def _family(self) -> Family:
         make_shrink(self.shrinkage, None)
-        check_momentum(self.momentum)
-
-    def _run(
-        self, dictionary: Dictionary, neighborhood: Neighborhood, dtype: np.dtype, n_pooled: int
-    ) -> Run:
-        alpha = (
-            suitable_alpha(self.shrinkage, neighborhood, dictionary, dtype, n_pooled)
-            if is_auto(self.alpha)
-            else float(self.alpha)
+        shrinkage = operator_name(self.shrinkage) or self.shrinkage
+        n_iter = check_integer("max_iter", self.max_iter)
+        return Family(
+            shrinkage,
+            n_iter=n_iter,
+            n_steps=n_iter,
+            momentum=check_momentum(self.momentum),
+            wiener_strength=1.4 if shrinkage in _UNBIASED else 1.0,
+            windows=((1 / 16, (5, 5)), (1 / 2, (3, 3)), (4, (5, 3))),
+            neighborhood_in=_neighborhood_in,
+            alpha_in=partial(suitable_alpha, shrinkage, _RESIDUAL_NOISE),
         )
-        prior = Prior((dictionary,), self.shrinkage, neighborhood)
-        schedule = Schedule(alpha, alpha, 1, self._n_iter())
-        return Run((prior,), schedule, momentum=self.momentum)
-
-    def _has_default_method(self) -> bool:
-        return super()._has_default_method() and self.shrinkage == "pew" and self.max_iter == 1
-
-    def _auto_neighborhood(self, dictionary: Dictionary) -> tuple[int, int]:
-        return (3, 7) if dictionary.has_frequency_axis else (3, 3)
-
-    def _wiener_strength(self) -> float:
-        return 1.4 if self.shrinkage in _UNBIASED else 1.0
 
 
-def default_denoising(groups: Sequence[Group]) -> list[tuple[Layout, list[NoisyChannel]]]:
-    """What ``WGLDenoiser()`` decides for groups of one shape, for a recipe that builds on it."""
-    return WGLDenoiser()._decide(groups)
+def _neighborhood_in(dictionary: Dictionary) -> Box:
+    if isinstance(dictionary, UndecimatedWaveletTransform):
+        return 1, 1  # their atoms overlap so much that each is a neighborhood already
+    return (3, 7) if dictionary.has_frequency_axis else (3, 3)

@@ -1,7 +1,6 @@
 """The noise in a batch of rows, and fused passes over their maps and the noise's deviations."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 from numba import types
@@ -10,8 +9,10 @@ from numba.extending import overload
 from sparsetf._compile import kernel
 from sparsetf._layout import is_contiguous, is_frame_major, memory_rows
 from sparsetf._validation import Array
-from sparsetf.dictionaries import Dictionary, UndecimatedWavelets
+from sparsetf.dictionaries import Dictionary, UndecimatedWaveletTransform, scale_responses
 from sparsetf.restoration._denoise._noise import NoiseProfile
+from sparsetf.restoration._measure import MirroredWavelets
+from sparsetf.shrinkage import Shrink, Thresholds
 
 # The noise is held within this factor of a row's peak, so that whitening cannot overflow.
 _NOISE_RANGE = 1e12
@@ -19,13 +20,6 @@ _NOISE_RANGE = 1e12
 _N_FREQUENCIES = 4097
 # Not one that a user would draw the noise itself with.
 _PROBE_SEED = 2_654_435_761
-
-
-class ScaleVariances(NamedTuple):
-    """The noise's variance in wavelet maps: one for each row and scale, times one for each time."""
-
-    scales: Array
-    levels: Array
 
 
 class BatchNoise:
@@ -39,10 +33,14 @@ class BatchNoise:
             row: profiles[row].relative_to(float(peaks[row]), _NOISE_RANGE)
             for row in np.flatnonzero(np.isnan(levels)).tolist()
         }
+        for row, profile in self._shaped.items():
+            self._levels[row] = profile.std()
 
     def deviations(self, dictionary: Dictionary, y: Array) -> Array:
         """The standard deviation in each coefficient of `y`, in a shape that broadcasts."""
-        white = (np.sqrt(dictionary.atom_energy) * self._levels).astype(y.dtype)[:, None, None]
+        white = self._white(dictionary, y)
+        if not dictionary.has_frequency_axis:  # it takes all noise for white
+            return white
         shaped = [p.deviations(dictionary, y.shape[1], y.dtype) for p in self._shaped.values()]
         if not shaped or len(y) == 1:
             return shaped[0][None] if shaped else white
@@ -52,17 +50,28 @@ class BatchNoise:
             deviations[row] = values
         return deviations
 
-    def variances_by_scale(self, frame: UndecimatedWavelets, dtype: np.dtype) -> ScaleVariances:
-        """The variance in each detail coefficient of the mirrored rows."""
-        scales = np.outer(self._levels**2, frame.atom_energies[:-1])
-        levels = np.ones((len(scales), frame.length), dtype)
+    def deviations_by_scale(self, wavelets: MirroredWavelets, y: Array) -> Array:
+        """The same for the details of the mirrored rows, whose scales follow the noise's color."""
+        frame, length = wavelets.frame, y.shape[1]
+        deviations = self._white(frame, y)
+        if any(
+            len(profile.levels) > 1 or len(profile.spectra) > 1 for profile in self._shaped.values()
+        ):
+            deviations = deviations.repeat(wavelets.before + length + wavelets.after, axis=2)
         for row, profile in self._shaped.items():
-            frequencies = np.linspace(0, 1, _N_FREQUENCIES)
-            power = profile.spectrum(frequencies) ** 2 * frame.responses(frequencies)[:-1]
-            scales[row] = power.mean(axis=1)
-            envelope = profile.envelope(np.arange(frame.length)) / profile.std()
-            levels[row] = np.maximum(envelope, 1e-4) ** 2
-        return ScaleVariances(scales.astype(dtype), frame.mirrored(levels))
+            responses = scale_responses(frame.wavelet, deviations.shape[1], _N_FREQUENCIES)
+            power = profile.spectrum(np.linspace(0, 1, _N_FREQUENCIES)) ** 2 * responses
+            envelope = np.maximum(profile.envelope(np.arange(length)) / profile.std(), 1e-4)
+            envelope = wavelets.mirrored(envelope[None])[:, : deviations.shape[2]]
+            deviations[row] = np.sqrt(power.mean(axis=1, keepdims=True)) * envelope
+        return deviations
+
+    def _white(self, dictionary: Dictionary, y: Array) -> Array:
+        if isinstance(dictionary, UndecimatedWaveletTransform):
+            energies = dictionary.atom_energies(y.shape[1])[:-1]
+        else:
+            energies = np.array([dictionary.atom_energy])
+        return np.outer(self._levels, np.sqrt(energies)).astype(y.dtype)[..., None]
 
     def draw(self, y: Array) -> Array:
         """Samples of such noise for each row of `y`, the same at every call."""
@@ -74,13 +83,17 @@ class BatchNoise:
         return samples.astype(y.dtype)
 
 
-def rescale(c: Array, deviations: Array, *, divide: bool = False) -> Array:
-    """Multiply or divide `c` in place; NumPy would first make the deviations complex."""
-    if not is_contiguous(c):  # a member of a union
-        for one, noise in zip(c, deviations, strict=True):
-            rescale(one[None], noise[None], divide=divide)
-    else:
-        _rescale(*_as_rows(c, deviations), divide)
+def shrink_whitened(
+    shrink: Shrink, deviations: Array, n_pooled: int, c: Array, alpha: Thresholds
+) -> Array:
+    """Shrink `c` in place, in units of its `deviations` and in stacks of `n_pooled` maps."""
+    stacks = -1, n_pooled, *c.shape[1:]
+    if not (np.iscomplexobj(c) and is_contiguous(c)):
+        white = shrink((c * (1 / deviations)).reshape(stacks), alpha)
+        return np.multiply(white.reshape(c.shape), deviations, out=c)
+    _rescale(*_as_rows(c, deviations), True)  # NumPy would first make the deviations complex
+    shrink(c.reshape(stacks), alpha)
+    _rescale(*_as_rows(c, deviations), False)
     return c
 
 

@@ -7,8 +7,9 @@ from operator import iadd
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from sparsetf._compile import kernel
 from sparsetf._validation import Array
-from sparsetf.dictionaries import Dictionary, TimeGrid
+from sparsetf.dictionaries import Dictionary, TimeGrid, UndecimatedWaveletTransform
 from sparsetf.restoration._denoise._whitening import BatchNoise, wiener_filter
 
 # A result's weight is its mean gain to the power of minus this.
@@ -16,6 +17,10 @@ _PREFERENCE = 6
 # In lengths of the middle window: the time over which gains are averaged, and between weights.
 _SMOOTHING, _STEP = 0.6, 1 / 16
 _LEAST_GAIN = 1e-3
+# A scale may also hold weak signal all along, as in an EEG, which no threshold finds. It shows in
+# the scale's mean power, with peaks capped at this many variances. What exceeds the noise by
+# chance does not count, and the rest only in part, since the first estimate has some of it.
+_CAP, _CHANCE, _SHARE = 6.0, 2.0, 0.6
 
 
 def refilter(
@@ -28,6 +33,10 @@ def refilter(
     """
     results, gains = [], []
     for dictionary in dictionaries:
+        if isinstance(dictionary, UndecimatedWaveletTransform):
+            deviations = noise.deviations(dictionary, y)
+            results.append(refilter_scales(y, pilot, dictionary, deviations, y.shape[1]))
+            continue
         c, deviations = dictionary.analyze_batch(y), noise.deviations(dictionary, y)
         gains.append(wiener_filter(c, dictionary.analyze_batch(pilot), deviations, strength))
         results.append(dictionary.synthesize_batch(c, np.empty_like(y)))
@@ -57,3 +66,32 @@ def _at_times(grid: TimeGrid, values: Array, times: Array) -> Array:
     before = position.astype(int)
     after = np.minimum(before + 1, n_frames - 1)
     return values[:, before] + (position - before) * (values[:, after] - values[:, before])
+
+
+def refilter_scales(
+    y: Array, pilot: Array, frame: UndecimatedWaveletTransform, deviations: Array, length: int
+) -> Array:
+    """Filter the details of `y`, which has `length` samples of its own, and keep its trend."""
+    c, by_chance = frame.analyze_batch(y), _CHANCE / np.sqrt(length * frame.atom_energies(length))
+    _filter_scales(c, frame.analyze_batch(pilot), deviations, by_chance.astype(y.dtype))
+    return frame.synthesize_batch(c, np.empty_like(y))
+
+
+@kernel
+def _filter_scales(c: Array, pilot: Array, deviations: Array, by_chance: Array) -> None:
+    real = c.dtype.type
+    precisions = np.empty(c.shape[2], real)
+    for m, scale in np.ndindex(*deviations.shape[:2]):
+        row, guide, noise = c[m, scale], pilot[m, scale], deviations[m, scale]
+        if len(noise) == 1:
+            precisions[:] = real(1) / (noise[0] * noise[0])
+        else:
+            for i in range(len(row)):
+                precisions[i] = real(1) / (noise[i] * noise[i])
+        total = real(0)
+        for i in range(len(row)):
+            total += min(row[i] * row[i] * precisions[i], real(_CAP))
+        weak = real(_SHARE * max(total / len(row) - 1 - by_chance[scale], 0))
+        for i in range(len(row)):
+            signal = guide[i] * guide[i] * precisions[i] + weak
+            row[i] *= signal / (signal + real(1))

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -39,32 +40,29 @@ class _AboveNoise(Prior):
         return lambda c, thresholds: shrink(c, np.maximum(least, thresholds, dtype=least.dtype))
 
 
-class Layering(NamedTuple):
+class Split(NamedTuple):
     """Thresholds follow a level of white noise that falls until it sinks below the real noise.
 
-    `alphas` are each layer's threshold in standard deviations of that noise. What is
+    A prior's weight is its threshold in standard deviations of that noise. What is
     broadband in the frame `sieve` is then moved from the first layer to the second. All this
     is worked out in the precision `dtype`, or in that of the signal.
     """
 
     priors: tuple[Prior, ...]
-    alphas: tuple[float, ...]
-    falling: bool
+    is_falling: bool
     n_iter: int
     sieve: Dictionary | None
     dtype: type[np.floating] | None
 
-    def run(self, x: Array, facts: Sequence[Sequence[NoiseProfile]]) -> Array:
-        """A layer for each prior and a last one for what is left, on an axis before time."""
-        rows, noises = x.reshape(-1, x.shape[-1]), [noise for span in facts for noise in span]
+    def apply(self, x: Array, noises: Sequence[NoiseProfile]) -> Array:
+        """A layer for each prior and a last one for what is left, for each row."""
         size = max(1, _MOST_SAMPLES // x.shape[-1])
-        parts = [slice(at, at + size) for at in range(0, len(rows), size)]
-        layers = np.concatenate([self._split(rows[part], noises[part]) for part in parts])
-        return layers.reshape(*x.shape[:2], *layers.shape[1:])
+        parts = [slice(at, at + size) for at in range(0, len(x), size)]
+        return np.concatenate([self._split(x[part], noises[part]) for part in parts])
 
     def _split(self, x: Array, noises: Sequence[NoiseProfile]) -> Array:
         # An offset goes to the tonal layer as it is. The constant schedule is left exact.
-        offsets = baseline(x)[:, None] if self.falling else 0
+        offsets = baseline(x)[:, None] if self.is_falling else 0
         x = x - offsets
         peaks = np.abs(x).max(axis=1, keepdims=True)
         peaks[peaks == 0] = 1
@@ -79,8 +77,8 @@ class Layering(NamedTuple):
     def _shrunk(self, y: Array, noise: BatchNoise) -> Array:
         """The first two layers of each row. Every row has its own levels."""
         priors, bottoms, tops = [], [], []
-        for prior, alpha in zip(self.priors, self.alphas, strict=True):
-            (dictionary,) = prior.dictionaries
+        for prior in self.priors:
+            (dictionary,), alpha = prior.dictionaries, cast(float, prior.weight)
             gain = dictionary.atom_energy**0.5
             floor = noise.deviations(dictionary, y)[:, None] / gain
             parts = dictionary, prior.shrinkage, prior.neighborhood
@@ -89,41 +87,38 @@ class Layering(NamedTuple):
             tops.append(np.abs(dictionary.analyze_batch(y)).max(axis=(1, 2)) / (alpha * gain))
         last = np.maximum(np.min(bottoms, axis=0)[:, None], _LOWEST_LEVEL, dtype=float)
         first = np.maximum(2 * np.min(tops, axis=0)[:, None], last)
-        if not self.falling:
+        if not self.is_falling:
             first = last = 0
         run = Run(tuple(priors), Schedule(first, last, self.n_iter))
         return run.solve(noisy(y[:, None])).layers[:, :, 0]
 
 
-class DenoisedLayering(NamedTuple):
-    """What a denoiser removes goes to the residual, and the rest is split with little noise.
+class Layering(NamedTuple):
+    """What a denoiser removes goes to the residual, and the rest is split in one or more ways."""
 
-    A denoiser without wavelets takes part of each click. `dulls_clicks` has that given back.
-    """
-
-    denoising: Denoising
-    dulls_clicks: bool
-    layering: Layering
+    denoising: Denoising | None
+    splits: tuple[Split, ...]
 
     def run(self, x: Array, facts: Sequence[Sequence[NoisyChannel]]) -> Array:
-        """The tonal, transient and residual layers, on an axis before time."""
-        denoised = self.denoising.run(x, facts)
-        if self.dulls_clicks:
-            (frame,) = self.layering.priors[1].dictionaries
-            for span, channel in np.ndindex(x.shape[:2]):
-                removed = x[span, channel] - denoised[span, channel]
-                denoised[span, channel] += _clicks(removed, frame, facts[span][channel].noise)
-        left = [[_surviving(channel.noise) for channel in span] for span in facts]
-        layers = self.layering.run(denoised, left)
-        layers[:, :, -1] += x - denoised
-        return layers
+        """The mean of the tonal, transient and residual layers, on an axis before time."""
+        rows, noises = x.reshape(-1, x.shape[-1]), [c.noise for span in facts for c in span]
+        removed = np.zeros_like(rows)
+        if self.denoising:
+            removed = rows - self.denoising.run(x, facts).reshape(rows.shape)
+            if not self.denoising.has_wavelets:  # then it has taken part of each click
+                frame = self.splits[0].priors[1].dictionaries[0]
+                removed -= list(map(partial(_clicks, frame), removed, noises))
+            noises = list(map(_surviving, noises))
+        layers = np.mean([split.apply(rows - removed, noises) for split in self.splits], axis=0)
+        layers[:, -1] += removed
+        return layers.reshape(*x.shape[:2], *layers.shape[1:])
 
 
 def _surviving(noise: NoiseProfile) -> NoiseProfile:
     return noise._replace(spectra=_SURVIVING * noise.spectra)
 
 
-def _clicks(removed: Array, frame: Dictionary, noise: NoiseProfile) -> Array:
+def _clicks(frame: Dictionary, removed: Array, noise: NoiseProfile) -> Array:
     """The part of `removed` that is broadband and louder than the noise."""
     peak = np.abs(removed).max(keepdims=True)
     if not peak:

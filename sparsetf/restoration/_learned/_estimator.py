@@ -283,7 +283,7 @@ class LearnedDenoiser(SignalEstimator):
                 gains.append(energy_ratio(pair.noisy - pair.clean, error))
             return float(np.mean(gains))
 
-        blind = mean_gain(WGLDenoiser()._plan_groups)
+        blind = mean_gain(WGLDenoiser()._planner().plan)
         learned = mean_gain(self._learned_plans) if self._stages else blind
         self.is_blind_ = learned <= blind + _SAMPLES_FOR_1_DB / max(1, n_samples)
         self.validation_gain_ = blind if self.is_blind_ else learned
@@ -328,12 +328,12 @@ class LearnedDenoiser(SignalEstimator):
 
     def _plan_groups(self, groups: Sequence[Group]) -> list[Plan]:
         if self.is_blind_:
-            return WGLDenoiser()._plan_groups(groups)
+            return WGLDenoiser()._planner().plan(groups)
         plans, recipe = self._learned_plans(groups), self._recipe()
         for index, group in enumerate(groups):
             if not is_familiar(excerpt(group.channels, _STRETCH_LENGTH), recipe, self._signature):
                 plans[index] = (
-                    WGLDenoiser()._plan_groups([group])[0]._replace(cautions=[_UNFAMILIAR])
+                    WGLDenoiser()._planner().plan([group])[0]._replace(cautions=[_UNFAMILIAR])
                 )
         return plans
 

@@ -3,12 +3,14 @@
 from sparsetf.restoration._measure._excerpt import excerpt
 from sparsetf.restoration._measure._gaps import Gaps, bridge, find_gaps
 from sparsetf.restoration._measure._groups import find_groups
+from sparsetf.restoration._measure._mirroring import MirroredWavelets, mirrored_wavelets
 from sparsetf.restoration._measure._prediction import predict
 from sparsetf.restoration._measure._scaling import baseline, centered, standardize
 from sparsetf.restoration._measure._windows import bits, sparsest_frames, sparsest_window
 
 __all__ = [
     "Gaps",
+    "MirroredWavelets",
     "baseline",
     "bits",
     "bridge",
@@ -16,6 +18,7 @@ __all__ = [
     "excerpt",
     "find_gaps",
     "find_groups",
+    "mirrored_wavelets",
     "predict",
     "sparsest_frames",
     "sparsest_window",

@@ -7,7 +7,8 @@ some unit of power, ``Σ log(1 + |c|² / unit)``.
 import numpy as np
 
 from sparsetf._validation import Array
-from sparsetf.dictionaries import GaborTransform, UndecimatedWavelets
+from sparsetf.dictionaries import GaborTransform
+from sparsetf.restoration._measure._mirroring import mirrored_wavelets
 from sparsetf.restoration._measure._scaling import centered, row_medians
 
 _SHORTEST, _LONGEST = 16, 16384
@@ -70,10 +71,12 @@ class _Description:
 
 def _wavelet_bits(samples: Array, unit: Array) -> Array:
     """For each sample. Coefficients count in pairs, as the two parts of a complex one do."""
-    frame = UndecimatedWavelets("sym4", samples.shape[-1])
-    c = frame.cropped(frame.analysis(frame.mirrored(samples.reshape(-1, frame.length))))
+    length = samples.shape[-1]
+    wavelets = mirrored_wavelets("sym4", length)
+    c = wavelets.frame.analyze_batch(wavelets.mirrored(samples.reshape(-1, length)))
+    c = wavelets.cropped(c)
     total = np.zeros(len(c))
-    for scale, energy in enumerate(frame.atom_energies.tolist()):
+    for scale, energy in enumerate(wavelets.frame.atom_energies(length).tolist()):
         power = np.square(c[:, scale, :: 2**scale]) / (2 * energy)
         pairs = power + np.roll(power, 2, axis=1)
         total += energy * _bits(pairs, unit.reshape(-1, 1)) / pairs.shape[1]

@@ -162,3 +162,11 @@ def test_hum_that_is_left_or_not_found_is_pointed_out():
 def test_invalid_hum_is_refused(hum, rate, message):
     with pytest.raises(ValueError, match=message):
         WGLDenoiser(hum=hum, sample_rate=rate).fit(np.ones(100))
+
+
+@pytest.mark.parametrize("rate", [1e-3, 0.1, 90])
+def test_a_rate_too_low_for_mains_is_said_to_be(rate):
+    with pytest.warns(RestorationWarning, match="too low to show mains hum"):
+        assert (
+            not WGLDenoiser(hum="auto", sample_rate=rate, noise=0).fit(np.ones(300)).hum_std_.any()
+        )

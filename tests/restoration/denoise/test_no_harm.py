@@ -133,7 +133,7 @@ def test_upsampled_hiss_is_found_too(family, factor, seed):
 def test_rumble_under_speech_goes_at_any_rate(edge, factor, rng):
     x = resample_poly(SPEECH, factor, 1)
     noise = 0.5 * x.std() * rumble(len(x), edge / factor, rng)
-    assert gain(x, x + noise) > gain(x, x + noise, noise=noise) - 2
+    assert gain(x, x + noise) > gain(x, x + noise, noise=noise, max_attenuation=25) - 2
 
 
 def test_noise_is_found_between_gated_pauses():

@@ -5,16 +5,11 @@ import pytest
 import pywt
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
+from scipy.signal import lfilter
 
-from sparsetf import OGSDenoiser, WGLDenoiser
+from sparsetf import OGSDenoiser, UndecimatedWaveletTransform, WGLDenoiser
 from sparsetf.datasets import add_noise, make_music, make_speech
-from sparsetf.dictionaries import UndecimatedWavelets
 from sparsetf.metrics import sdr
-from sparsetf.restoration._denoise._blend import blend
-from sparsetf.restoration._denoise._noise._profile import NoiseProfile
-from sparsetf.restoration._denoise._wavelet_filter import WaveletFilter
-from sparsetf.restoration._denoise._whitening import BatchNoise
-from sparsetf.restoration._measure._windows import sparsest_frames
 from sparsetf.shrinkage import ew, wiener
 
 SIGNALS = {
@@ -41,10 +36,11 @@ def test_ahead_of_wavelet_thresholding(Denoiser):
 
 
 def test_audio_is_spared_the_wavelets():
-    assert not any(
-        sparsest_frames(add_noise(x, 10)[None])[1] for x in (make_speech(), make_music())
-    )
-    assert all(sparsest_frames(add_noise(x, 10)[None])[1] for x in SIGNALS.values())
+    def has_wavelets(x):
+        return WGLDenoiser().fit(add_noise(x, 10)).wavelet_alpha_.all()
+
+    assert not any(map(has_wavelets, (make_speech(), make_music())))
+    assert all(map(has_wavelets, SIGNALS.values()))
 
 
 @pytest.mark.parametrize("length", [256, 767])
@@ -59,35 +55,42 @@ def test_one_sample_more_changes_little_where_the_blend_takes_over(length):
 
 def test_an_explicit_limit_on_attenuation_holds_for_wavelets_too():
     noise = np.random.default_rng(0).standard_normal(2048)
-    left = WGLDenoiser(noise=1.0, max_attenuation=6).fit_transform(noise)
-    assert sparsest_frames(noise[None])[1]
+    denoiser = WGLDenoiser(noise=1.0, max_attenuation=6)
+    left = denoiser.fit_transform(noise)
+    assert denoiser.wavelet_alpha_.all()
     assert np.std(left) / np.std(noise) == pytest.approx(0.5, abs=0.03)
 
 
-def test_the_filter_is_a_garrote_then_a_wiener_filter(rng):
-    y = (SIGNALS["Blocks"] + 0.5 * rng.standard_normal(2048)).astype(np.float32)[None]
-    frame = UndecimatedWavelets("haar", 2048)
-    c, deviations = frame.analysis(frame.mirrored(y)), 0.5 * np.sqrt(frame.atom_energies)[:, None]
-    deviations[-1] = 0
-    pilot = frame.analysis(frame.synthesis(ew(c, 2.8 * deviations)))
-    power = np.minimum((c[0, :-1] / deviations[:-1]) ** 2, 6).mean(axis=1)
-    weak = 0.6 * np.maximum(power - 1 - 2 / np.sqrt(2048 * frame.atom_energies[:-1]), 0)
-    pilot = np.hypot(pilot, np.sqrt(np.append(weak, 0))[:, None] * deviations)
-    expected = frame.cropped(frame.synthesis(wiener(c, deviations, pilot=pilot)))
-    noise = BatchNoise([NoiseProfile.steady(0.5)], np.ones(1))
-    assert_allclose(WaveletFilter("haar", 0).apply(y, noise), expected, atol=1e-4)
+@pytest.mark.parametrize("refilters", [False, True])
+def test_a_short_signal_gets_a_garrote_at_the_reported_threshold(refilters, rng):
+    y = SIGNALS["Blocks"][::8] + 0.5 * rng.standard_normal(256)
+    denoiser = WGLDenoiser(noise=0.5, wiener=refilters, offset=0).fit(y)
+    frame = UndecimatedWaveletTransform("sym4", 6)
+    c, energies = frame.analysis(np.pad(y, 128, "symmetric")), frame.atom_energies(256)
+    deviations = 0.5 * np.sqrt(np.append(energies[:-1], 0))[:, None]
+    expected = frame.synthesis(ew(c, denoiser.wavelet_alpha_[0, 0] * deviations), 512)
+    if refilters:
+        power = np.minimum((c[:-1] / deviations[:-1]) ** 2, 6).mean(axis=1)
+        weak = 0.6 * np.maximum(power - 1 - 2 / np.sqrt(256 * energies[:-1]), 0)
+        pilot = np.hypot(
+            frame.analysis(expected), np.sqrt(np.append(weak, 0))[:, None] * deviations
+        )
+        expected = frame.synthesis(wiener(c, deviations, pilot=pilot), 512)
+    assert_allclose(denoiser.transform(y), expected[128:-128], atol=1e-4)
+    assert not denoiser.window_lengths_.any()
 
 
-@pytest.mark.parametrize("spectrum", [0.5, np.linspace(0.1, 1, 32)])
-def test_the_blend_is_near_the_best_that_the_clean_signal_shows(spectrum):
-    clean, profile = (
-        pywt.data.demo_signal("Piece-Regular", 8192) / 10,
-        NoiseProfile.steady(spectrum),
-    )
-    y = (clean + profile.draw(8192, np.random.RandomState(0))).astype(np.float32)[None]
-    filters = WaveletFilter("sym4", 0), WaveletFilter("haar", 0)
-    noise = BatchNoise([profile], np.ones(1))
-    smooth, steps = (one.apply(y, noise)[0].astype(float) for one in filters)
+def test_the_two_denoisers_differ_on_a_short_signal():
+    noisy = add_noise(SIGNALS["ecg"][:256], 10)
+    assert sdr(WGLDenoiser().fit_transform(noisy), OGSDenoiser().fit_transform(noisy)) < 60
+
+
+@pytest.mark.parametrize("pole", [0, -0.5])
+def test_the_blend_is_near_the_best_that_the_clean_signal_shows(pole, rng):
+    clean = pywt.data.demo_signal("Piece-Regular", 8192) / 10
+    noise = 0.5 * lfilter([1], [1, -pole], rng.standard_normal(8192))
+    y, frames = clean + noise, map(UndecimatedWaveletTransform, ("sym4", "haar"))
+    smooth, steps = (WGLDenoiser(noise=noise, dictionary=d).fit_transform(y) for d in frames)
     best = minimize(lambda w: -sdr(clean, w * smooth + (1 - w) * steps), 0.5, bounds=[(0, 1)])
-    assert sdr(clean, blend(filters, 1.0, y, noise)[0]) > -best.fun - 0.4
-    assert -best.fun > sdr(clean, y[0]) + 10
+    assert sdr(clean, WGLDenoiser(noise=noise).fit_transform(y)) > -best.fun - 0.4
+    assert -best.fun > sdr(clean, y) + 10

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from sparsetf._validation import check_number, check_option, is_auto
-from sparsetf.restoration._core import Channel, Findings, warn
+from sparsetf.restoration._core import Channel, warn
 from sparsetf.restoration._denoise._hum._survey import MAINS, Hum, WithoutHum, find_hum
 
 HumLike: TypeAlias = Literal["auto", False] | float | None
@@ -38,8 +38,8 @@ def without_hum(x: Channel, hum: HumLike, rate: float | None) -> tuple[Channel, 
 
 def remove_hum(
     channels: Sequence[Channel], hum: HumLike, rate: float | None
-) -> tuple[Sequence[Channel], Findings]:
-    """The channels less their hum, and the fitted attributes that describe it."""
+) -> tuple[Sequence[Channel], list[tuple[float, float]]]:
+    """The channels less their hum, and its frequency and standard deviation in each."""
     cleaned, hums = zip(*(without_hum(x, hum, rate) for x in channels), strict=True)
     if hum is None and rate:
         _point_out(channels, rate)
@@ -47,10 +47,7 @@ def remove_hum(
         warn(f"sample_rate={rate:g} Hz is too low to show mains hum, so none is removed.")
     elif hum and not is_auto(hum) and not any(hums):
         warn(f"No hum was found within 1 % of {hum:g} Hz. Check hum and sample_rate.")
-    return cleaned, {
-        "hum_frequency_": [found.hertz if found else 0.0 for found in hums],
-        "hum_std_": [found.std if found else 0.0 for found in hums],
-    }
+    return cleaned, [(found.hertz, found.std) if found else (0.0, 0.0) for found in hums]
 
 
 def _point_out(channels: Sequence[Channel], rate: float) -> None:

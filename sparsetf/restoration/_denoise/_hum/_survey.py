@@ -63,6 +63,8 @@ class WithoutHum:
 def find_hum(x: Channel, rate: float, hertz: float | None = None) -> Hum | None:
     """The hum near `hertz`; without that, mains hum if the evidence is firm."""
     nominals = [hertz] if hertz else [mains for mains in MAINS if mains < rate / 2]
+    if not nominals:
+        return None
     surveys = _survey(x, rate, nominals, _SPAN_SECONDS)
     firm = _loudest(_fit(x, rate, edges, lines, is_expected=False) for edges, lines in surveys)
     if firm or not hertz:

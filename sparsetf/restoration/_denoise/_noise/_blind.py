@@ -20,7 +20,7 @@ from sparsetf.restoration._denoise._noise._colored import colored_noise
 from sparsetf.restoration._denoise._noise._floor import MEDIAN_OF_NORMAL, Floor, find_floor, ramp
 from sparsetf.restoration._denoise._noise._profile import NoiseProfile, root_mean_square
 from sparsetf.restoration._denoise._noise._white import white_noise
-from sparsetf.restoration._measure import excerpt, sparsest_window
+from sparsetf.restoration._measure import baseline, excerpt, sparsest_window
 
 Assumption: TypeAlias = Literal["auto", "white", "colored"]
 
@@ -264,6 +264,7 @@ def _median_size(x: Channel, dictionary: Dictionary) -> float:
         samples = samples[sounding(samples)]
     if not samples.any():
         return 0.0
+    samples = samples - baseline(samples)
     size = np.median(np.abs(dictionary.noise_coefficients(dictionary.analyze_signal(samples))))
     median = _MEDIAN_OF_COMPLEX if dictionary.is_complex else MEDIAN_OF_NORMAL
     return float(size) / median / np.sqrt(dictionary.atom_energy)
