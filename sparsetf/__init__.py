@@ -17,6 +17,8 @@ _EXPORTS = {
     "LatentGroupLassoCV": "linear_model",
     "LatentGroupLassoClassifier": "linear_model",
     "LatentGroupLassoClassifierCV": "linear_model",
+    "LatentGroupLassoCox": "linear_model",
+    "LatentGroupLassoCoxCV": "linear_model",
     "MultiBPRegressor": "linear_model",
     "MultiBPRegressorCV": "linear_model",
     "multi_bp": "linear_model",

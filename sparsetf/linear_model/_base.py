@@ -2,7 +2,8 @@
 
 import warnings
 from abc import abstractmethod
-from typing import NamedTuple, Self
+from dataclasses import KW_ONLY, dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,47 +18,30 @@ from sparsetf._validation import Array, check_number, check_option
 from sparsetf.linear_model._checks import (
     X_FORMAT,
     MatrixLike,
-    check_sample_weight,
-    check_target,
     is_ready,
 )
 from sparsetf.linear_model._groups import Groups, column_names
 from sparsetf.linear_model._solver import (
     BlockDescent,
-    Loss,
     Matrix,
     Reweighting,
     Solution,
-    SquaredLoss,
 )
-from sparsetf.linear_model._solving import make_solver, solve_path
+from sparsetf.linear_model._solving import Data, make_solver, regression_data, solve_path
 
 _SELECT_FROM_MODEL_THRESHOLD = 1e-5
 
 
-class Data(NamedTuple):
-    """What `fit` was given, checked."""
-
-    X: Matrix
-    y: Array
-    target: Array  # y as the loss takes it, of shape (n_tasks, n_samples)
-    weights: Array
-    groups: Groups
-    tasks: int | slice  # indexes the results; 0 drops their axis of tasks
-
-
+@dataclass(eq=False, repr=False, kw_only=True)
 class BlockModel(SelectorMixin, Estimator):
-    """A linear model with a group penalty. Subclasses supply the loss and the groups."""
+    """A linear model with a group penalty. Subclasses supply the data's loss and the groups.
 
-    _loss: type[Loss]
+    The estimators are dataclasses, so that each parameter is declared once, where it is used.
+    """
 
-    alpha: float
-    l1_ratio: float
-    positive: bool
-    fit_intercept: bool
-    max_iter: int
-    tol: float
-    warm_start: bool
+    positive: bool = False
+    max_iter: int = 10_000
+    tol: float = 1e-6
 
     @property
     def penalty(self) -> str:
@@ -76,41 +60,6 @@ class BlockModel(SelectorMixin, Estimator):
         # scikit-learn's own reads every attribute, as a notebook's display then would `penalty`.
         return [name for name in object.__dir__(self) if name != "penalty"]
 
-    def fit(self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
-        """Fit the model.
-
-        Parameters
-        ----------
-        X : {array-like, sparse matrix} of shape (n_samples, n_features)
-            Training data, which is never modified.
-        y : array-like of shape (n_samples,) or (n_samples, n_tasks)
-            A regressor's targets, which all select the same features, or 1-D class labels.
-        sample_weight : array-like of shape (n_samples,), default=None
-            A weight of 2 counts a sample twice. Only the ratios between weights matter.
-
-        Returns
-        -------
-        self : object
-            The fitted estimator.
-        """
-        alpha = check_number("alpha", self.alpha)
-        check_option("warm_start", self.warm_start, (True, False))
-        data = self._prepare(X, y, sample_weight)
-        solver = self._solver(data)
-        alpha_max = solver.alpha_max
-        if alpha == 0:
-            if sparse.issparse(data.X):
-                raise ValueError(
-                    "alpha=0 would make sparse X dense; pass a positive alpha, or X.toarray()."
-                )
-            weights = np.where(np.isinf(data.groups.weights), np.inf, 0.0)
-            solver = self._solver(data._replace(groups=data.groups._replace(weights=weights)))
-        elif self.warm_start and hasattr(self, "coef_"):
-            solver.start_from(self._previous_latent(), alpha)
-        self._store(self._solve(solver, alpha), data)
-        self.alpha_max_ = alpha_max
-        return self
-
     @abstractmethod
     def _prepare(self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None) -> Data:
         """Check the arguments of `fit`, and note the features."""
@@ -126,9 +75,9 @@ class BlockModel(SelectorMixin, Estimator):
     def _reweighting(self) -> Reweighting:
         return Reweighting()
 
-    def _solver(self, data: Data) -> BlockDescent:
-        options = self.fit_intercept, self.l1_ratio, self.positive
-        return make_solver(data.X, data.target, self._loss, data.groups, data.weights, *options)
+    def _solver(self, data: Data, l1_ratio: float) -> BlockDescent:
+        # Cox's loss ignores an intercept, but with one the solver may centre the features.
+        return make_solver(data, getattr(self, "fit_intercept", True), l1_ratio, self.positive)
 
     def _solve(self, solver: BlockDescent, alpha: float) -> Solution:
         return next(solve_path(solver, [alpha], self.tol, self.max_iter, self._reweighting()))
@@ -142,7 +91,7 @@ class BlockModel(SelectorMixin, Estimator):
     def _decision_function(self, X: MatrixLike) -> Array:
         check_is_fitted(self, "coef_")
         checked = validate_data(self, X, accept_sparse=["csr", "csc"], reset=False)
-        return checked @ self.coef_.T + self.intercept_
+        return checked @ self.coef_.T + getattr(self, "intercept_", 0)
 
     def _get_support_mask(self) -> Array:
         check_is_fitted(self, "coef_")
@@ -155,10 +104,58 @@ class BlockModel(SelectorMixin, Estimator):
         return tags
 
 
-class BlockRegressor(MultiOutputMixin, RegressorMixin, BlockModel):
-    """A `BlockModel` with the squared loss."""
+@dataclass(eq=False, repr=False)
+class FixedAlpha(BlockModel):
+    """Fits at the alpha that it is given."""
 
-    _loss = SquaredLoss
+    alpha: float = 1.0
+    _: KW_ONLY
+    l1_ratio: float = 0.0
+    warm_start: bool = False
+
+    def fit(self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the model.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            Training data, which is never modified.
+        y : array-like of shape (n_samples,) or (n_samples, n_tasks)
+            A regressor's targets, which all select the same features; 1-D class labels; or for
+            Cox's model, the times and the events.
+        sample_weight : array-like of shape (n_samples,), default=None
+            A weight of 2 counts a sample twice. Only the ratios between weights matter.
+
+        Returns
+        -------
+        self : object
+            The fitted estimator.
+        """
+        alpha = check_number("alpha", self.alpha)
+        check_option("warm_start", self.warm_start, (True, False))
+        data = self._prepare(X, y, sample_weight)
+        solver = self._solver(data, self.l1_ratio)
+        alpha_max = solver.alpha_max
+        if alpha == 0:
+            if sparse.issparse(data.X):
+                raise ValueError(
+                    "alpha=0 would make sparse X dense; pass a positive alpha, or X.toarray()."
+                )
+            weights = np.where(np.isinf(data.groups.weights), np.inf, 0.0)
+            free = data._replace(groups=data.groups._replace(weights=weights))
+            solver = self._solver(free, self.l1_ratio)
+        elif self.warm_start and hasattr(self, "coef_"):
+            solver.start_from(self._previous_latent(), alpha)
+        self._store(self._solve(solver, alpha), data)
+        self.alpha_max_ = alpha_max
+        return self
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class BlockRegressor(MultiOutputMixin, RegressorMixin, BlockModel):
+    """A `BlockModel` for numbers."""
+
+    fit_intercept: bool = True
 
     def predict(self, X: MatrixLike) -> Array:
         """Predict the targets of the rows of `X`, with as many dimensions as `y` had in `fit`."""
@@ -171,5 +168,5 @@ class BlockRegressor(MultiOutputMixin, RegressorMixin, BlockModel):
             self.__dict__.pop("feature_names_in_", None)
         else:
             X, y = validate_data(self, X, y, multi_output=True, **X_FORMAT)
-        weights, groups = check_sample_weight(sample_weight, X.shape[0]), self._groups(columns)
-        return Data(X, y, check_target(y), weights, groups, 0 if y.ndim == 1 else slice(None))
+        loss = getattr(self, "loss", "squared_error")
+        return regression_data(X, y, sample_weight, self._groups(columns), loss)

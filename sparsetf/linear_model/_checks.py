@@ -18,6 +18,7 @@ Epsilon: TypeAlias = float | Auto
 _FLOATS = [np.float64, np.float32]
 X_FORMAT = {"accept_sparse": "csc", "dtype": _FLOATS}
 _RELATIVE_EPSILON = 0.01
+_LEAST_EPS = 1e-16  # a smaller share of alpha_max is lost in the rounding of the correlations
 
 
 def is_ready(X: Matrix, y: Matrix) -> bool:
@@ -68,15 +69,6 @@ def check_sample_weight(sample_weight: object, n_samples: int) -> Array:
     return weights
 
 
-def check_target(y: Matrix) -> Array:
-    """A 1-D or 2-D `y` that scikit-learn has checked, with the tasks as float64 rows."""
-    y = y if isinstance(y, np.ndarray) else y.toarray()
-    target = np.ascontiguousarray(y.reshape(len(y), -1).T, dtype=np.float64)
-    if not np.isfinite(target).all():
-        raise ValueError("Input y contains NaN or infinity; drop or impute those samples.")
-    return target
-
-
 def check_stopping(tol: float, max_iter: int) -> tuple[float, int]:
     """The tolerance and the largest number of sweeps."""
     return check_number("tol", tol), check_integer("max_iter", max_iter)
@@ -94,7 +86,7 @@ def check_reweighting(reweighting: float, epsilon: Epsilon, max_reweightings: in
 
 def check_alphas(alphas: ArrayLike, eps: float, alpha_max: float) -> Array:
     """The falling alphas of a path: those given, or so many from `alpha_max` down."""
-    eps = check_number("eps", eps, 0, 1, strict=True)
+    eps = check_number("eps", eps, _LEAST_EPS, 1, strict=True)
     if isinstance(alphas, Integral):
         # With a constant target every alpha gives the same model, and any grid will do.
         return (alpha_max or 1.0) * np.geomspace(1, eps, check_integer("alphas", alphas))

@@ -1,8 +1,7 @@
 """Logistic regression with groups that may overlap."""
 
 from collections.abc import Mapping
-from copy import copy
-from functools import partial
+from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -14,29 +13,26 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import validate_data
 
 from sparsetf._validation import Array
-from sparsetf.linear_model._base import Data
 from sparsetf.linear_model._checks import (
     X_FORMAT,
     MatrixLike,
-    check_alphas,
     check_sample_weight,
     check_weights,
 )
-from sparsetf.linear_model._group_formats import GroupsLike
-from sparsetf.linear_model._groups import HandleUnknown, WeightsLike, column_names
-from sparsetf.linear_model._latent import LatentGroupModel
+from sparsetf.linear_model._groups import column_names
+from sparsetf.linear_model._latent import LatentGroupFit, LatentGroupModel
 from sparsetf.linear_model._solver import LogisticLoss, Solution
-from sparsetf.linear_model._solving import solve_path
+from sparsetf.linear_model._solving import Data
 
 ClassWeight: TypeAlias = Mapping | Literal["balanced"] | None
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class GroupClassifier(ClassifierMixin, LatentGroupModel):
     """A `LatentGroupModel` with the logistic loss."""
 
-    _loss = LogisticLoss
-
-    class_weight: ClassWeight
+    class_weight: ClassWeight = None
+    fit_intercept: bool = True
 
     def decision_function(self, X: MatrixLike) -> Array:
         """Each row's logit for each class; with two classes, the log-odds of ``classes_[1]``."""
@@ -73,7 +69,8 @@ class GroupClassifier(ClassifierMixin, LatentGroupModel):
             )
         one_hot = (labels == np.arange(len(classes))[:, None]).astype(np.float64)
         target = one_hot[1:] if len(classes) == 2 else one_hot
-        return Data(design, given, target, weights, self._groups(column_names(X)), slice(None))
+        groups = self._groups(column_names(X))
+        return Data(design, given, target, weights, groups, LogisticLoss, slice(None))
 
     def _store(self, solution: Solution, data: Data) -> None:
         super()._store(solution, data)
@@ -95,7 +92,8 @@ class GroupClassifier(ClassifierMixin, LatentGroupModel):
         )
 
 
-class LatentGroupLassoClassifier(GroupClassifier):
+@dataclass(eq=False, repr=False)
+class LatentGroupLassoClassifier(LatentGroupFit, GroupClassifier):
     """Logistic regression that selects a union of groups, which may overlap.
 
     The coefficients are a sum of latent vectors ``v_g``, each zero outside its group, that
@@ -110,7 +108,7 @@ class LatentGroupLassoClassifier(GroupClassifier):
     ----------
     alpha : float, default=0.01
         Strength of the penalty. On standardised features `alpha_max_` is below 1.
-    groups, neighborhood, group_weights, l1_ratio, positive, handle_unknown
+    groups, neighborhood, group_weights, l1_ratio, positive, handle_unknown, ungrouped
         As in :class:`LatentGroupLasso`.
     class_weight : dict or "balanced", default=None
         Factors on the weights of each class's samples. "balanced" gives every class the same
@@ -126,9 +124,9 @@ class LatentGroupLassoClassifier(GroupClassifier):
         The sum of the latent vectors. With two classes, its one row speaks for ``classes_[1]``.
     intercept_ : ndarray of shape (1,) or (n_classes,)
         The intercept.
-    groups_, latent_coef_, active_groups_, dropped_members_, alpha_max_, dual_gap_, n_iter_
+    groups_, group_names_, group_norms_, latent_coef_, active_groups_, dropped_members_
         As in :class:`LatentGroupLasso`.
-    n_features_in_, feature_names_in_
+    alpha_max_, dual_gap_, n_iter_, n_features_in_, feature_names_in_
         Likewise.
 
     See Also
@@ -149,64 +147,4 @@ class LatentGroupLassoClassifier(GroupClassifier):
     ['up']
     """
 
-    def __init__(
-        self,
-        alpha: float = 0.01,
-        groups: GroupsLike = None,
-        neighborhood: int | None = None,
-        group_weights: WeightsLike = None,
-        *,
-        l1_ratio: float = 0.0,
-        positive: bool = False,
-        handle_unknown: HandleUnknown = "error",
-        class_weight: ClassWeight = None,
-        fit_intercept: bool = True,
-        max_iter: int = 10_000,
-        tol: float = 1e-6,
-        warm_start: bool = False,
-    ) -> None:
-        self.alpha = alpha
-        self.groups = groups
-        self.neighborhood = neighborhood
-        self.group_weights = group_weights
-        self.l1_ratio = l1_ratio
-        self.positive = positive
-        self.handle_unknown = handle_unknown
-        self.class_weight = class_weight
-        self.fit_intercept = fit_intercept
-        self.max_iter = max_iter
-        self.tol = tol
-        self.warm_start = warm_start
-
-    def path(
-        self,
-        X: MatrixLike,
-        y: ArrayLike,
-        *,
-        alphas: ArrayLike = 100,
-        eps: float = 1e-3,
-        sample_weight: ArrayLike | None = None,
-    ) -> tuple[Array, Array, Array, Array]:
-        """Fit at falling alphas, each fit starting from the last, and leave the estimator as it is.
-
-        Parameters
-        ----------
-        X, y, sample_weight
-            As in `fit`.
-        alphas, eps
-            As in :func:`~sparsetf.linear_model.multi_bp_path`.
-
-        Returns
-        -------
-        alphas : ndarray of shape (n_alphas,)
-            The alphas, falling.
-        coefs, intercepts, dual_gaps : ndarray
-            Each fit's `coef_`, `intercept_` and `dual_gap_`, along a last axis of length n_alphas.
-        """
-        data = copy(self)._prepare(X, y, sample_weight)
-        solver = self._solver(data)
-        alphas = check_alphas(alphas, eps, solver.alpha_max)
-        fits = solve_path(solver, alphas, self.tol, self.max_iter)
-        coefs, intercepts, gaps = zip(*((f.coef, f.intercept, f.gap) for f in fits), strict=True)
-        stack = partial(np.stack, axis=-1, dtype=data.X.dtype)
-        return alphas, stack(coefs), stack(intercepts), np.array(gaps)
+    alpha: float = 0.01

@@ -18,15 +18,17 @@ from sparsetf.linear_model._solver import Blocks
 
 WeightsLike: TypeAlias = ArrayLike | Mapping | None
 HandleUnknown: TypeAlias = Literal["error", "ignore"]
+Ungrouped: TypeAlias = Literal["single", "drop"]
 
 
 class Groups(NamedTuple):
-    """Blocks that cover every feature, with a penalty weight and a name for each."""
+    """Blocks, with a penalty weight and a name for each."""
 
     blocks: Blocks
     weights: Array
     names: Array
     dropped: dict[Hashable, list]  # by group, the members that are not columns
+    is_covering: bool = True  # whether every feature is in a block
 
 
 def column_names(X: object) -> list:
@@ -49,34 +51,54 @@ def resolve_groups(
     neighborhood: int | None,
     group_weights: WeightsLike,
     handle_unknown: HandleUnknown,
+    ungrouped: Ungrouped,
     n_features: int,
     columns: list,
 ) -> Groups:
-    """The user's groups, then one group for each feature that they leave out."""
+    """The user's groups, then unless they are dropped, one for each feature that is left out."""
     check_option("handle_unknown", handle_unknown, ("error", "ignore"))
+    check_option("ungrouped", ungrouped, ("single", "drop"))
     if groups is not None and neighborhood is not None:
         raise ValueError("Pass either groups or neighborhood, not both.")
     reader = _MemberReader(n_features, columns, handle_unknown == "ignore")
     if groups is None:
         length = 1 if neighborhood is None else check_integer("neighborhood", neighborhood)
         runs = sliding_window_view(np.arange(n_features), min(length, n_features))
-        blocks = Blocks.covering(np.full(len(runs), runs.shape[1]), runs.ravel(), n_features)
-        n_given, names = len(blocks), np.arange(len(blocks))
+        blocks = Blocks.from_sizes(np.full(len(runs), runs.shape[1]), runs.ravel(), n_features)
+        n_given, names, loners = len(blocks), np.arange(len(blocks)), np.empty(0, np.intp)
     else:
         given = list_members(groups, n_features, reader.positions)
         blocks = reader.blocks(given)
-        n_given, names = len(given.members), np.arange(len(blocks))
+        n_given, loners = len(blocks), blocks.left_out()
+        if ungrouped == "single":
+            blocks = blocks.with_singletons(loners)
+        elif len(loners) == n_features:
+            raise ValueError("No column is in a group, so ungrouped='drop' would leave nothing.")
+        names = np.arange(len(blocks))
         if given.is_named:
-            loners = blocks.indices[blocks.indptr[n_given] :].tolist()
             loner_names = [columns[j] if _are_strings(columns) else f"x{j}" for j in loners]
-            names = np.fromiter([*given.members, *loner_names], dtype=object)
+            names = np.fromiter([*given.members, *loner_names], object, len(blocks))
     weights = np.sqrt(blocks.sizes)
     if group_weights is not None:
         aliases = columns if groups is None and len(blocks) == n_features else []
         _read_weights("group", group_weights, weights, names, n_given, aliases)
     # An emptied group stays, so that the others keep their places.
     weights[blocks.sizes == 0] = np.inf
-    return Groups(blocks, weights, names, reader.dropped)
+    if len(blocks) > 2 * n_given:
+        _warn_of_chance(weights[:n_given], weights[n_given:], blocks.sizes[:n_given])
+    return Groups(blocks, weights, names, reader.dropped, ungrouped == "single" or not len(loners))
+
+
+def _warn_of_chance(weights: Array, lone_weights: Array, sizes: Array) -> None:
+    """Warn if groups of several columns compete with a larger number of lone columns."""
+    n_lone = np.count_nonzero((lone_weights > 0) & (lone_weights < np.inf))
+    if n_lone > len(weights) and ((weights > 0) & (weights < np.inf) & (sizes > 1)).any():
+        warnings.warn(
+            f"{n_lone} columns are in no group, and there are {len(weights)} group(s). Lone "
+            "columns are selected by chance more often than groups, and may crowd them out. "
+            "Pass ungrouped='drop', or list them in groups to keep them without this warning.",
+            stacklevel=3,
+        )
 
 
 def _are_strings(columns: list) -> bool:
@@ -93,7 +115,7 @@ class _MemberReader:
         self.dropped: dict[Hashable, list] = {}
 
     def blocks(self, groups: Listing) -> Blocks:
-        """One block for each group, in which no column is repeated, and one for each left out."""
+        """One block for each group, in which no column is repeated."""
         names, n_features = list(groups.members), self._n_features
         numbers = [self._numbers(name, members) for name, members in groups.members.items()]
         indices = np.concatenate([np.empty(0, np.intp), *numbers], dtype=np.intp, casting="unsafe")
@@ -118,7 +140,7 @@ class _MemberReader:
         if (keys[1:] <= keys[:-1]).any():  # only then can a group repeat a column
             firsts = np.sort(np.unique(keys, return_index=True)[1])
             indices, owners = indices[firsts], owners[firsts]
-        return Blocks.covering(np.bincount(owners, minlength=len(names)), indices, n_features)
+        return Blocks.from_sizes(np.bincount(owners, minlength=len(names)), indices, n_features)
 
     def _numbers(self, name: Hashable, members: object) -> Array | list[int]:
         if isinstance(members, np.ndarray):
@@ -149,7 +171,8 @@ class _MemberReader:
         if not self.positions:
             raise ValueError(
                 f"Group {name!r} names the column {member!r}, but X has no column names. Pass a "
-                "DataFrame; in a Pipeline, call set_output(transform='pandas')."
+                "DataFrame; in a Pipeline, call set_output(transform='pandas'), and give any "
+                "OneHotEncoder sparse_output=False. Sparse X needs its groups as column indices."
             )
         if is_pattern(member):  # brackets are common in names, so unlike fnmatch's they are literal
             pattern = re.compile(re.escape(member).replace(r"\*", ".*").replace(r"\?", "."), re.S)

@@ -1,25 +1,42 @@
 """Regression with groups that may overlap: the latent group lasso."""
 
+from copy import copy
+from dataclasses import dataclass
+from typing import Literal
+
 import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.metrics import d2_tweedie_score
+from sklearn.utils import Tags
 
 from sparsetf._validation import Array
-from sparsetf.linear_model._base import BlockModel, BlockRegressor, Data
+from sparsetf.linear_model._base import BlockModel, BlockRegressor, FixedAlpha
+from sparsetf.linear_model._checks import MatrixLike, check_alphas
 from sparsetf.linear_model._group_formats import GroupsLike
-from sparsetf.linear_model._groups import Groups, HandleUnknown, WeightsLike, resolve_groups
-from sparsetf.linear_model._solver import Solution
+from sparsetf.linear_model._groups import (
+    Groups,
+    HandleUnknown,
+    Ungrouped,
+    WeightsLike,
+    resolve_groups,
+)
+from sparsetf.linear_model._solver import CoxLoss, Solution
+from sparsetf.linear_model._solving import Data, RegularizationPath, collect_path, solve_path
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class LatentGroupModel(BlockModel):
     """Penalises one latent vector for each group; the coefficients are their sum."""
 
-    groups: GroupsLike
-    neighborhood: int | None
-    group_weights: WeightsLike
-    handle_unknown: HandleUnknown
+    groups: GroupsLike = None
+    neighborhood: int | None = None
+    group_weights: WeightsLike = None
+    handle_unknown: HandleUnknown = "error"
+    ungrouped: Ungrouped = "single"
 
     def _groups(self, columns: list) -> Groups:
         grouping = self.groups, self.neighborhood, self.group_weights, self.handle_unknown
-        return resolve_groups(*grouping, self.n_features_in_, columns)
+        return resolve_groups(*grouping, self.ungrouped, self.n_features_in_, columns)
 
     def _previous_latent(self) -> Array:
         return np.atleast_2d(np.concatenate(self.latent_coef_, axis=-1)).T
@@ -29,13 +46,80 @@ class LatentGroupModel(BlockModel):
         blocks, latent = data.groups.blocks, solution.latent.T[data.tasks].astype(data.X.dtype)
         self.groups_ = blocks.split(blocks.indices)
         self.latent_coef_: list[Array] = blocks.split(latent)
-        names = data.groups.names[blocks.norms(solution.latent) > 0]
+        self.group_names_, self.group_norms_ = data.groups.names, solution.norms
+        names = self.group_names_[solution.norms > 0]
         # A group may bear the name of a column that is in no group.
         self.active_groups_ = np.fromiter(dict.fromkeys(names.tolist()), names.dtype)
         self.dropped_members_ = data.groups.dropped
 
 
-class LatentGroupLasso(LatentGroupModel, BlockRegressor):
+@dataclass(eq=False, repr=False)
+class LatentGroupFit(LatentGroupModel, FixedAlpha):
+    """A `LatentGroupModel` at a given alpha, whose groups may be passed by position."""
+
+    groups: GroupsLike = None
+    neighborhood: int | None = None
+    group_weights: WeightsLike = None
+
+    def path(
+        self,
+        X: MatrixLike,
+        y: ArrayLike,
+        *,
+        alphas: ArrayLike = 100,
+        eps: float = 1e-3,
+        sample_weight: ArrayLike | None = None,
+    ) -> RegularizationPath:
+        """Fit at falling alphas, each fit starting from the last, and leave the estimator as it is.
+
+        Parameters
+        ----------
+        X, y, sample_weight
+            As in `fit`.
+        alphas, eps
+            As in :func:`~sparsetf.linear_model.multi_bp_path`.
+
+        Returns
+        -------
+        path : :class:`~sparsetf.linear_model.RegularizationPath`
+            It unpacks into ``alphas, coefs, intercepts, dual_gaps``. Cox's intercepts are zero.
+        """
+        data = copy(self)._prepare(X, y, sample_weight)
+        solver = self._solver(data, self.l1_ratio)
+        alphas = check_alphas(alphas, eps, solver.alpha_max)
+        fits = solve_path(solver, alphas, self.tol, self.max_iter)
+        path = collect_path(data, alphas, fits, ("alphas", "coefs", "intercepts", "dual_gaps"))
+        if data.loss is CoxLoss:
+            path.intercepts[:] = 0
+        return path
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class GroupRegressor(LatentGroupModel, BlockRegressor):
+    """A `LatentGroupModel` with the squared or the Poisson loss."""
+
+    loss: Literal["squared_error", "poisson"] = "squared_error"
+
+    def predict(self, X: MatrixLike) -> Array:
+        """The expected targets of the rows of `X`, with as many dimensions as `y` had in `fit`."""
+        fitted = self._decision_function(X)
+        return np.exp(fitted) if self.loss == "poisson" else fitted
+
+    def score(self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """The share of the loss that the model explains: R², or D² for the Poisson loss."""
+        if self.loss == "poisson":
+            return d2_tweedie_score(y, self.predict(X), sample_weight=sample_weight, power=1)
+        return super().score(X, y, sample_weight)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.positive_only = self.loss == "poisson"
+        tags.target_tags.multi_output = self.loss != "poisson"
+        return tags
+
+
+@dataclass(eq=False, repr=False)
+class LatentGroupLasso(LatentGroupFit, GroupRegressor):
     """Linear regression that selects a union of groups, which may overlap.
 
     The coefficients are a sum of latent vectors ``v_g``, each zero outside its group, that
@@ -54,7 +138,7 @@ class LatentGroupLasso(LatentGroupModel, BlockRegressor):
     groups : list, dict, Series or array, default=None
         A list or dict with each group's columns, as indices, names or patterns such as
         ``"town_*"``; or a label for each column; or a 0/1 membership matrix. A Series is read by
-        its index. A feature in no group is a group of its own, so the default is the lasso.
+        its index. By default every feature is a group, which gives the lasso.
     neighborhood : int, default=None
         Instead of `groups`: make a group of every run of this many adjacent features, or of all
         features if there are fewer.
@@ -69,6 +153,13 @@ class LatentGroupLasso(LatentGroupModel, BlockRegressor):
         Whether to keep the coefficients from being negative. No weight may then be 0.
     handle_unknown : {"error", "ignore"}, default="error"
         What to do with a group's members that are not columns of X. "ignore" drops them.
+    ungrouped : {"single", "drop"}, default="single"
+        Whether a feature in no group is a group of its own, or is left out. A warning says when
+        such features outnumber the groups, which they then tend to beat by chance.
+    loss : {"squared_error", "poisson"}, default="squared_error"
+        "poisson" is for counts, as in :class:`~sklearn.linear_model.PoissonRegressor`: half the
+        mean deviance, with a log link and one target. With exposures, pass the rates as y and the
+        exposures as `sample_weight`.
     fit_intercept, max_iter, tol, warm_start
         As in :class:`MultiBPRegressor`.
 
@@ -80,11 +171,14 @@ class LatentGroupLasso(LatentGroupModel, BlockRegressor):
         The intercept.
     groups_ : list of ndarray
         The column indices of each group: those given, then the features they leave out.
+    group_names_ : ndarray of shape (n_groups,)
+        Their keys or labels, a feature in no group going by its column's name; or else positions.
+    group_norms_ : ndarray of shape (n_groups,)
+        The norm of each latent vector.
     latent_coef_ : list of ndarray of shape (group_size,) or (n_tasks, group_size)
         ``latent_coef_[g]`` is ``v_g`` on the columns ``groups_[g]``.
     active_groups_ : ndarray
-        The groups whose latent vector is not zero, as positions in `groups_`. If the groups have
-        keys or labels it holds these, and a feature in no group goes by its column's name.
+        The names of the groups whose latent vector is not zero.
     dropped_members_ : dict
         What ``handle_unknown="ignore"`` dropped from each group that lost members. A group that
         lost all stays in `groups_`, empty.
@@ -95,6 +189,7 @@ class LatentGroupLasso(LatentGroupModel, BlockRegressor):
     --------
     LatentGroupLassoCV : Chooses alpha by cross-validation.
     LatentGroupLassoClassifier : The same penalty for logistic regression.
+    LatentGroupLassoCox : And for survival times.
 
     Examples
     --------
@@ -109,30 +204,3 @@ class LatentGroupLasso(LatentGroupModel, BlockRegressor):
     >>> model.get_support(indices=True).tolist()
     [2, 3, 4]
     """
-
-    def __init__(
-        self,
-        alpha: float = 1.0,
-        groups: GroupsLike = None,
-        neighborhood: int | None = None,
-        group_weights: WeightsLike = None,
-        *,
-        l1_ratio: float = 0.0,
-        positive: bool = False,
-        handle_unknown: HandleUnknown = "error",
-        fit_intercept: bool = True,
-        max_iter: int = 10_000,
-        tol: float = 1e-6,
-        warm_start: bool = False,
-    ) -> None:
-        self.alpha = alpha
-        self.groups = groups
-        self.neighborhood = neighborhood
-        self.group_weights = group_weights
-        self.l1_ratio = l1_ratio
-        self.positive = positive
-        self.handle_unknown = handle_unknown
-        self.fit_intercept = fit_intercept
-        self.max_iter = max_iter
-        self.tol = tol
-        self.warm_start = warm_start

@@ -1,25 +1,27 @@
 """Joint-sparse regression: multiple basis pursuit (M-BP), plain or reweighted."""
 
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsetf._validation import Array, check_number
-from sparsetf.linear_model._base import BlockModel, BlockRegressor
+from sparsetf.linear_model._base import BlockRegressor, FixedAlpha
 from sparsetf.linear_model._checks import Epsilon, MatrixLike, check_reweighting
 from sparsetf.linear_model._groups import Groups, WeightsLike, single_features
 from sparsetf.linear_model._solver import Reweighting
-from sparsetf.linear_model._solving import LeastSquares
+from sparsetf.linear_model._solving import Regression
 
 
-class RowSparseModel(BlockModel):
+@dataclass(eq=False, repr=False, kw_only=True)
+class RowSparseModel(BlockRegressor):
     """Penalises each feature's coefficients across the tasks."""
 
-    reweighting: float
-    epsilon: Epsilon
-    max_reweightings: int
-    feature_weights: WeightsLike
+    reweighting: float = 0.0
+    epsilon: Epsilon = 0.01
+    max_reweightings: int = 100
+    feature_weights: WeightsLike = None
 
     def _groups(self, columns: list) -> Groups:
         return single_features(self.feature_weights, self.n_features_in_, columns)
@@ -31,7 +33,8 @@ class RowSparseModel(BlockModel):
         return check_reweighting(self.reweighting, self.epsilon, self.max_reweightings)
 
 
-class MultiBPRegressor(RowSparseModel, BlockRegressor):
+@dataclass(eq=False, repr=False)
+class MultiBPRegressor(RowSparseModel, FixedAlpha):
     """Linear regression in which all tasks select the same features.
 
     Minimises the objective of :class:`~sklearn.linear_model.MultiTaskLasso`::
@@ -114,32 +117,7 @@ class MultiBPRegressor(RowSparseModel, BlockRegressor):
     [3, 40]
     """
 
-    def __init__(
-        self,
-        alpha: float = 1.0,
-        reweighting: float = 0.0,
-        *,
-        epsilon: Epsilon = 0.01,
-        max_reweightings: int = 100,
-        feature_weights: WeightsLike = None,
-        l1_ratio: float = 0.0,
-        positive: bool = False,
-        fit_intercept: bool = True,
-        max_iter: int = 10_000,
-        tol: float = 1e-6,
-        warm_start: bool = False,
-    ) -> None:
-        self.alpha = alpha
-        self.reweighting = reweighting
-        self.epsilon = epsilon
-        self.max_reweightings = max_reweightings
-        self.feature_weights = feature_weights
-        self.l1_ratio = l1_ratio
-        self.positive = positive
-        self.fit_intercept = fit_intercept
-        self.max_iter = max_iter
-        self.tol = tol
-        self.warm_start = warm_start
+    reweighting: float = 0.0
 
 
 def multi_bp(
@@ -198,5 +176,5 @@ def multi_bp(
     alpha = check_number("alpha", alpha, strict=True)
     scheme = check_reweighting(reweighting, epsilon, max_reweightings)
     grouping = partial(single_features, feature_weights)
-    problem = LeastSquares(X, y, grouping, None, False, l1_ratio, positive)
-    return problem.path(np.array([alpha]), tol, max_iter, scheme)[1][..., 0].T
+    problem = Regression(X, y, grouping, None, False, l1_ratio, positive)
+    return problem.path(np.array([alpha]), tol, max_iter, scheme).coefs[..., 0].T

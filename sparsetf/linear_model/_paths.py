@@ -4,16 +4,16 @@ from functools import partial
 
 from numpy.typing import ArrayLike
 
-from sparsetf._validation import Array
 from sparsetf.linear_model._checks import Epsilon, MatrixLike, check_alphas, check_reweighting
 from sparsetf.linear_model._group_formats import GroupsLike
 from sparsetf.linear_model._groups import (
     HandleUnknown,
+    Ungrouped,
     WeightsLike,
     resolve_groups,
     single_features,
 )
-from sparsetf.linear_model._solving import LeastSquares
+from sparsetf.linear_model._solving import Regression, RegularizationPath
 
 
 def alpha_max(
@@ -26,6 +26,8 @@ def alpha_max(
     l1_ratio: float = 0.0,
     positive: bool = False,
     handle_unknown: HandleUnknown = "error",
+    ungrouped: Ungrouped = "single",
+    loss: str = "squared_error",
     fit_intercept: bool = True,
     sample_weight: ArrayLike | None = None,
 ) -> float:
@@ -39,7 +41,7 @@ def alpha_max(
     ----------
     X, y
         As in :func:`multi_bp_path`.
-    groups, neighborhood, group_weights, l1_ratio, positive, handle_unknown
+    groups, neighborhood, group_weights, l1_ratio, positive, handle_unknown, ungrouped, loss
         As in :class:`LatentGroupLasso`.
     fit_intercept, sample_weight
         As there and in its `fit`.
@@ -55,8 +57,12 @@ def alpha_max(
     >>> alpha_max([[1.0], [-1.0]], [[3.0, 4.0], [-3.0, -4.0]])
     5.0
     """
-    grouping = partial(resolve_groups, groups, neighborhood, group_weights, handle_unknown)
-    return LeastSquares(X, y, grouping, sample_weight, fit_intercept, l1_ratio, positive).alpha_max
+    grouping = partial(
+        resolve_groups, groups, neighborhood, group_weights, handle_unknown, ungrouped
+    )
+    return Regression(
+        X, y, grouping, sample_weight, fit_intercept, l1_ratio, positive, loss
+    ).alpha_max
 
 
 def multi_bp_path(
@@ -75,7 +81,7 @@ def multi_bp_path(
     sample_weight: ArrayLike | None = None,
     max_iter: int = 10_000,
     tol: float = 1e-6,
-) -> tuple[Array, Array, Array]:
+) -> RegularizationPath:
     """Fit :class:`MultiBPRegressor` at falling alphas, each fit starting from the last.
 
     Parameters
@@ -89,8 +95,7 @@ def multi_bp_path(
     eps : float, default=1e-3
         The smallest alpha of that grid, relative to the largest.
     fit_intercept : bool, default=False
-        Off by default, as :func:`~sklearn.linear_model.lasso_path` has no intercept. If on, the
-        intercepts are the mean of y less the mean of X times the coefficients.
+        Off by default, as :func:`~sklearn.linear_model.lasso_path` has no intercept.
     reweighting, epsilon, max_reweightings, feature_weights, l1_ratio, positive
         As in :class:`MultiBPRegressor`.
     sample_weight, max_iter, tol
@@ -98,12 +103,9 @@ def multi_bp_path(
 
     Returns
     -------
-    alphas : ndarray of shape (n_alphas,)
-        The alphas, falling.
-    coefs : ndarray of shape (n_features, n_alphas) or (n_tasks, n_features, n_alphas)
-        The coefficients.
-    dual_gaps : ndarray of shape (n_alphas,)
-        The duality gaps reached.
+    path : RegularizationPath
+        It unpacks into ``alphas, coefs, dual_gaps``, with `coefs` of shape
+        ``([n_tasks,] n_features, n_alphas)``.
 
     Examples
     --------
@@ -116,7 +118,7 @@ def multi_bp_path(
     """
     scheme = check_reweighting(reweighting, epsilon, max_reweightings)
     grouping = partial(single_features, feature_weights)
-    problem = LeastSquares(X, y, grouping, sample_weight, fit_intercept, l1_ratio, positive)
+    problem = Regression(X, y, grouping, sample_weight, fit_intercept, l1_ratio, positive)
     return problem.path(check_alphas(alphas, eps, problem.alpha_max), tol, max_iter, scheme)
 
 
@@ -132,25 +134,27 @@ def latent_group_lasso_path(
     l1_ratio: float = 0.0,
     positive: bool = False,
     handle_unknown: HandleUnknown = "error",
+    ungrouped: Ungrouped = "single",
+    loss: str = "squared_error",
     fit_intercept: bool = False,
     sample_weight: ArrayLike | None = None,
     max_iter: int = 10_000,
     tol: float = 1e-6,
-) -> tuple[Array, Array, Array]:
+) -> RegularizationPath:
     """Fit :class:`LatentGroupLasso` at falling alphas, each fit starting from the last.
 
     Parameters
     ----------
     X, y, alphas, eps, fit_intercept
         As in :func:`multi_bp_path`.
-    groups, neighborhood, group_weights, l1_ratio, positive, handle_unknown
+    groups, neighborhood, group_weights, l1_ratio, positive, handle_unknown, ungrouped, loss
         As in :class:`LatentGroupLasso`.
     sample_weight, max_iter, tol
         As there and in its `fit`.
 
     Returns
     -------
-    alphas, coefs, dual_gaps : ndarray
+    path : RegularizationPath
         As from :func:`multi_bp_path`.
 
     Examples
@@ -159,10 +163,14 @@ def latent_group_lasso_path(
     >>> from sparsetf.linear_model import latent_group_lasso_path
     >>> X = np.random.default_rng(0).standard_normal((80, 20))
     >>> y = X[:, 5:8].sum(axis=1)
-    >>> alphas, coefs, dual_gaps = latent_group_lasso_path(X, y, neighborhood=3, alphas=10)
-    >>> np.flatnonzero(coefs[:, 1]).tolist()
+    >>> path = latent_group_lasso_path(X, y, neighborhood=3, alphas=10)
+    >>> np.flatnonzero(path.coefs[:, 1]).tolist()
     [5, 6, 7]
+    >>> list(path.entry_alphas)[0]
+    5
     """
-    grouping = partial(resolve_groups, groups, neighborhood, group_weights, handle_unknown)
-    problem = LeastSquares(X, y, grouping, sample_weight, fit_intercept, l1_ratio, positive)
+    grouping = partial(
+        resolve_groups, groups, neighborhood, group_weights, handle_unknown, ungrouped
+    )
+    problem = Regression(X, y, grouping, sample_weight, fit_intercept, l1_ratio, positive, loss)
     return problem.path(check_alphas(alphas, eps, problem.alpha_max), tol, max_iter)

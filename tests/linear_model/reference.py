@@ -19,6 +19,17 @@ def make_data(rng, n_samples=30, n_features=10, n_tasks=2, correlation=0.5):
     return X, y + 0.3 * rng.standard_normal(y.shape)
 
 
+def violation(model, descent):
+    """How far a fit is from optimal, relative to alpha, given minus the loss's gradient."""
+    worst = 0.0
+    for group, latent in zip(model.groups_, model.latent_coef_, strict=True):
+        pull, norm = descent[group] / (model.alpha * np.sqrt(len(group))), np.linalg.norm(latent)
+        worst = max(
+            worst, np.linalg.norm(pull - latent / norm) if norm else np.linalg.norm(pull) - 1
+        )
+    return worst
+
+
 def runs(n_features, length):
     return [list(range(j, j + length)) for j in range(n_features - length + 1)]
 
@@ -89,8 +100,11 @@ class Reference:
         dual = null - np.sum((target - residual / excess) ** 2) / 2
         return (self.objective(model) - dual) / null
 
-    def solve(self):
-        """The least objective according to cvxpy, and its coefficients as (n_tasks, n_features)."""
+    def solve(self, loss=None):
+        """The least objective according to cvxpy, and its coefficients as (n_tasks, n_features).
+
+        `loss(cvxpy, predictions)` takes the place of the squared loss.
+        """
         import cvxpy as cp
 
         latent = [cp.Variable((len(group), self.n_tasks)) for group in self.groups]
@@ -103,6 +117,8 @@ class Reference:
             logits = cp.hstack([0 * fitted, fitted]) if self.n_tasks == 1 else fitted
             loss = self.weights[:, 0] @ cp.log_sum_exp(logits, axis=1)
             loss -= cp.sum(cp.multiply(self.weights * self.target, logits))
+        elif loss:
+            loss = loss(cp, fitted[:, 0])
         else:
             loss = cp.sum_squares(cp.multiply(np.sqrt(self.weights), self.target - fitted)) / 2
         penalty = sum(p * cp.norm(v, "fro") for p, v in zip(self.penalties, latent, strict=True))

@@ -132,9 +132,12 @@ def test_badly_scaled_features(make, data):
     assert gap(make(tol=1e-7).fit(X, y), X, y) <= 1e-7
 
 
-def test_large_means_cost_no_digits(make, data):
+@pytest.mark.parametrize("container", [np.asarray, sparse.csr_array])
+def test_large_means_cost_no_digits(make, data, container):
     X, y = (np.round(array * 2**20) / 2**20 for array in data)  # so that the shift is exact
-    assert_allclose(make().fit(X + 1e9, y + 1e9).coef_, make().fit(X, y).coef_, atol=1e-8)
+    assert_allclose(
+        make().fit(container(X + 1e9), y + 1e9).coef_, make().fit(X, y).coef_, atol=1e-8
+    )
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])

@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn import config_context
 from sklearn.linear_model import LassoCV, MultiTaskLassoCV
+from sklearn.metrics import get_scorer
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -124,3 +125,60 @@ def test_alphas_that_tie_go_to_the_largest(rng):
     model = MultiBPRegressorCV(alphas=[0.5, 0.010002, 0.010001, 0.01], tol=1e-3).fit(X, y)
     assert np.ptp(model.mse_path_[1:], axis=0).max() < 1e-12
     assert model.alpha_ == 0.010002
+
+
+def test_several_l1_ratios_and_a_scorer_match_a_grid_search(data, rng):
+    grid, weights = {"alpha": [0.3, 0.03, 1e-3], "l1_ratio": [0.0, 0.9]}, rng.uniform(0, 2, 30)
+    common, scoring = {"groups": CHAIN, "tol": 1e-13}, "neg_mean_absolute_error"
+    model = LatentGroupLassoCV(alphas=grid["alpha"], l1_ratio=grid["l1_ratio"], cv=3, **common)
+    model.set_params(scoring=scoring).fit(*data, weights)
+    with config_context(enable_metadata_routing=True):
+        scorer = get_scorer(scoring).set_score_request(sample_weight=True)
+        plain = LatentGroupLasso(**common).set_fit_request(sample_weight=True)
+        search = GridSearchCV(plain, grid, cv=3, scoring=scorer).fit(*data, sample_weight=weights)
+    scores = search.cv_results_["mean_test_score"]
+    assert_allclose(model.score_path_.mean(axis=2).T.ravel(), scores, rtol=1e-5)
+    assert {"alpha": model.alpha_, "l1_ratio": model.l1_ratio_} == search.best_params_
+    assert_allclose(model.coef_, search.best_estimator_.coef_, atol=1e-7)
+    assert model.mse_path_.shape == (*model.alphas_.shape, 3) == (2, 3, 3)
+
+
+@pytest.mark.filterwarnings("ignore:The best alpha")
+def test_the_classifier_chooses_by_a_scorer(data):
+    X, y = data[0], np.where(data[1][:, 0] > np.median(data[1][:, 0]), "high", "low")
+    model = LatentGroupLassoClassifierCV(alphas=[0.2, 0.05], cv=3, scoring="roc_auc").fit(X, y)
+    grid = {"alpha": model.alphas_}
+    search = GridSearchCV(LatentGroupLassoClassifier(), grid, cv=3, scoring="roc_auc").fit(X, y)
+    assert_allclose(model.score_path_.mean(axis=1), search.cv_results_["mean_test_score"])
+
+
+@pytest.mark.filterwarnings("ignore:The best alpha")
+@pytest.mark.parametrize("searching", [MultiBPRegressorCV, LatentGroupLassoClassifierCV])
+def test_the_grid_goes_on_while_the_error_falls(rng, searching):
+    """The target lies in a faint difference between features, as it does in spectra."""
+    detail = rng.standard_normal((300, 3))
+    X = rng.standard_normal((300, 1)) + 0.003 * detail
+    y = detail[:, 0] - detail[:, 1] + X[:, 2] + 0.3 * rng.standard_normal(300)
+    y = y if searching is MultiBPRegressorCV else y > 0
+    with pytest.warns(UserWarning, match="smallest of the grid"):
+        short = searching(alphas=12, cv=3, extend_grid=False).fit(X, y)
+    model = searching(alphas=12, cv=3).fit(X, y)
+    assert_allclose(np.diff(np.log(model.alphas_)), np.log(1e-3) / 11)
+    assert model.alpha_ < short.alphas_[-1] == model.alphas_[11]
+    assert model.score(X, y) > max(0.93, short.score(X, y))
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("eps", 1e-300),
+        ("l1_ratio", []),
+        ("l1_ratio", [0.5, 2]),
+        ("scoring", "best"),
+        ("scoring", ["r2"]),
+        ("extend_grid", 3),
+    ],
+)
+def test_bad_parameters(data, name, value):
+    with pytest.raises(ValueError, match=name):
+        MultiBPRegressorCV(**{name: value}).fit(*data)

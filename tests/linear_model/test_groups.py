@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -249,3 +251,48 @@ def test_a_group_named_like_a_column_is_reported_once(frame):
     model = LatentGroupLasso(0.2, {"j": ["c", "d", "e"]}).fit(*frame)
     assert model.get_support(indices=True).tolist() == [2, 3, 4, 9]
     assert model.active_groups_.tolist() == ["j"]
+
+
+def test_columns_in_no_group_can_be_dropped(data):
+    X, y = data
+    groups = {"a": [1, 2, 3], "b": [3, 4]}
+    model = LatentGroupLasso(0.01, groups, ungrouped="drop", tol=1e-12).fit(X, y)
+    alone = LatentGroupLasso(0.01, [[0, 1, 2], [2, 3]], tol=1e-12).fit(X[:, 1:5], y)
+    np.testing.assert_allclose(model.predict(X), alone.predict(X[:, 1:5]))
+    assert model.group_names_.tolist() == ["a", "b"]
+    X[0, 9] = np.nan
+    with pytest.raises(ValueError, match="X contains NaN"):
+        model.fit(X, y)
+    with pytest.raises(ValueError, match="would leave nothing"):
+        model.set_params(groups=[None] * 10).fit(*data)
+
+
+@pytest.mark.filterwarnings("error")
+def test_lone_columns_that_outnumber_the_groups_are_warned_of(data):
+    with pytest.warns(UserWarning, match="7 columns are in no group.*ungrouped='drop'"):
+        LatentGroupLasso(groups=[[0, 1], [1, 2]]).fit(*data)
+    LatentGroupLasso(groups=[range(5), range(4, 8)]).fit(*data)
+    LatentGroupLasso(groups=[[0, 1]], group_weights=[0]).fit(*data)  # which competes with none
+
+
+def test_groups_are_read_by_name_in_a_fit_and_along_a_path(rng):
+    X = pd.DataFrame(rng.standard_normal((200, 6)), columns=list("abcdef"))
+    y, groups = 3 * X.e + X.a + X.b, {"cd": ["c", "d"], "ab": ["a", "b"]}
+    model = LatentGroupLasso(0.1, groups, tol=1e-12).fit(X, y)
+    assert model.group_names_.tolist() == ["cd", "ab", "e", "f"]
+    np.testing.assert_allclose(
+        model.group_norms_, [0, np.hypot(*model.coef_[:2]), model.coef_[4], 0]
+    )
+    path = pickle.loads(pickle.dumps(model.path(X, y, alphas=[9, 2, 0.5, 0.1])))
+    assert list(path.entry_alphas.items()) == [("e", 2), ("ab", 0.5)]
+    np.testing.assert_allclose(path.group_norms[:, -1], model.group_norms_, atol=1e-6)
+    assert path[2][-1] == pytest.approx(model.intercept_)
+
+
+def test_the_advice_for_a_sparse_encoder_works(rng):
+    X, y = pd.DataFrame({"town": rng.choice(list("abc"), 30)}), rng.standard_normal(30)
+    pipeline = make_pipeline(OneHotEncoder(), LatentGroupLasso(1e-3, {"town": "town_*"}))
+    with pytest.raises(ValueError, match=r"set_output\(transform='pandas'\).*sparse_output=False"):
+        pipeline.fit(X, y)
+    pipeline.set_params(onehotencoder__sparse_output=False).set_output(transform="pandas")
+    assert pipeline.fit(X, y)[-1].active_groups_.tolist() == ["town"]

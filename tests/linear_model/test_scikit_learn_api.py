@@ -45,6 +45,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:The best alpha")
                 LatentGroupLassoClassifier(),
                 MultiBPRegressorCV(),
                 LatentGroupLassoCV(),
+                LatentGroupLasso(0.01, loss="poisson", tol=1e-10),
                 LatentGroupLassoClassifierCV(alphas=3, eps=0.01, cv=2),
                 LatentGroupLasso(0.01, neighborhood=2, l1_ratio=0.5),
             )

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsetf.linear_model._solver._blocks import Blocks
-from sparsetf.linear_model._solver._curvature import Curvature
 from sparsetf.linear_model._solver._descent import Goal
 from sparsetf.linear_model._solver._design import Design
 from sparsetf.linear_model._solver._free import FreeFeatures
@@ -36,6 +35,7 @@ class Solution(NamedTuple):
     coef: np.ndarray  # (n_tasks, n_features)
     intercept: np.ndarray  # (n_tasks,)
     latent: np.ndarray  # (n_entries, n_tasks)
+    norms: np.ndarray  # (n_blocks,)
     gap: float
     max_gap: float  # the gap that was asked for
     n_sweeps: int
@@ -71,8 +71,8 @@ class BlockDescent:
         self._free = FreeFeatures(self._design, blocks, block_weights == 0, fit_intercept, weights)
         self._loss = loss(target, weights, self._free.basis)
         self._blocks, self._subsolver = blocks, Subsolver()
-        self._chooser = Chooser(X, len(target), blocks)
-        self._hessian: Hessian | None = None
+        self._chooser = Chooser(X, self._loss.n_tasks, blocks)
+        self._last: tuple[Matrix, Hessian] | None = None
         # The loss refits the free features itself; an infinite weight keeps the descent off them.
         is_moved = (block_weights > 0) & (block_weights < np.inf)
         weights = np.full(len(blocks), np.inf)
@@ -80,7 +80,7 @@ class BlockDescent:
         self._penalty = Penalty(weights, l1_ratio, positive)
 
         nothing = self._working_set(np.empty(0, np.intp))
-        self._zero = self._start = self._iterate(*nothing, np.empty((0, len(target))))
+        self._zero = self._start = self._iterate(*nothing, np.empty((0, self._loss.n_tasks)))
         self.alpha_max = self._penalty.dual_norm(blocks, self._zero.correlation)
 
     def start_from(self, latent: np.ndarray, alpha: float) -> None:
@@ -126,7 +126,8 @@ class BlockDescent:
     def _thresholds(self, iterate: Iterate, penalty: Penalty) -> np.ndarray:
         """What the penalty would take off each working block's norm if it were fitted alone."""
         chosen, blocks, _, features = iterate.working
-        diagonal = iterate.point.curvature.bound.diagonal(self._design.atoms(features))
+        rows, curvature = iterate.point.curvature.over(self._design.atoms(features))
+        diagonal = curvature.bound.diagonal(rows)
         means = np.add.reduceat(diagonal[blocks.indices], blocks.indptr[:-1]) / blocks.sizes
         with np.errstate(divide="ignore", over="ignore"):  # a constant feature's is infinite
             return (penalty.weights[chosen] + penalty.l1) / means
@@ -167,35 +168,32 @@ class BlockDescent:
         if chosen is not working.chosen:
             working = WorkingSet(chosen, *self._blocks.restrict(chosen))
             start = self._spread(iterate)[working.entries]
-        hessian, latent = self._hessian_over(working, point.curvature), start.copy()
+        (atoms, hessian), latent = self._hessian_over(working, point), start.copy()
         correlation = iterate.correlation[:, working.features]
         model = Model(hessian, penalty.restrict(chosen), latent, point.value, correlation)
         n_sweeps = self._subsolver.descend(model, goal)
 
-        moved = self._iterate(working, hessian.atoms, latent, point)
+        moved = self._iterate(working, atoms, latent, point)
         if not self._loss.is_quadratic:
             ceiling = iterate.objective(penalty) * (1 + 1e-12)
             for _ in range(50):
                 if moved.objective(penalty) <= ceiling:
                     break
-                moved = self._iterate(working, hessian.atoms, (moved.latent + start) / 2, point)
+                moved = self._iterate(working, atoms, (moved.latent + start) / 2, point)
         return moved, n_sweeps
 
-    def _hessian_over(self, working: WorkingSet, curvature: Curvature) -> Hessian:
-        """The Hessian, with whatever the last one can pass on."""
-        last, self._hessian = self._hessian, None
-        if last and last.blocks is working.blocks:
-            is_same = last.curvature is curvature
-            hessian = (
-                last if is_same else Hessian(last.atoms, working.features, last.blocks, curvature)
-            )
-        else:
-            known = last.known if last else None
-            del last  # so that its atoms and the new ones are never held at once
+    def _hessian_over(self, working: WorkingSet, point: Point) -> tuple[Matrix, Hessian]:
+        """The atoms and the Hessian, with whatever the last ones can pass on."""
+        (atoms, last), self._last = self._last or (None, None), None
+        known = last.known if last else None
+        if not (last and last.blocks is working.blocks):
+            atoms = last = None  # so that the old atoms and the new ones are never held at once
             atoms = self._design.atoms(working.features)
-            hessian = Hessian(atoms, working.features, working.blocks, curvature, known)
-        self._hessian = hessian
-        return hessian
+        if not (last and last.curvature is point.curvature):
+            rows, curvature = point.curvature.over(atoms)
+            last = Hessian(rows, working.features, working.blocks, curvature, known)
+        self._last = atoms, last
+        return self._last
 
     def _working_set(self, chosen: np.ndarray) -> tuple[WorkingSet, Matrix]:
         """The `chosen` blocks, and one copy of each feature that they cover."""
@@ -229,5 +227,6 @@ class BlockDescent:
         coef[:, iterate.working.features] = iterate.coef
         coef[:, self._blocks.indices[self._free.entries]] += free_coef
         intercept -= coef @ self._design.origin
+        norms = self._blocks.norms(latent)
         is_emptied = bool(self._start.norms.any() and not iterate.norms.any())
-        return Solution(coef, intercept, latent, float(gap), max_gap, n_sweeps, is_emptied)
+        return Solution(coef, intercept, latent, norms, float(gap), max_gap, n_sweeps, is_emptied)

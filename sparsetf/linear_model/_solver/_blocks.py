@@ -21,11 +21,9 @@ class Blocks:
     n_features: int
 
     @classmethod
-    def covering(cls, sizes: np.ndarray, indices: np.ndarray, n_features: int) -> "Blocks":
-        """Blocks of these sizes over `indices`, then one for each feature that they leave out."""
-        loners = np.flatnonzero(np.bincount(indices, minlength=n_features) == 0)
-        indptr = np.concatenate([[0], sizes, np.ones_like(loners)], dtype=np.intp).cumsum()
-        return cls(indptr, np.concatenate([indices, loners]), n_features)
+    def from_sizes(cls, sizes: np.ndarray, indices: np.ndarray, n_features: int) -> "Blocks":
+        """Blocks of these sizes over `indices`."""
+        return cls(np.concatenate([[0], sizes], dtype=np.intp).cumsum(), indices, n_features)
 
     @classmethod
     def singletons(cls, n_features: int) -> "Blocks":
@@ -39,6 +37,15 @@ class Blocks:
     def sizes(self) -> np.ndarray:
         """The number of features in each block."""
         return self.indptr[1:] - self.indptr[:-1]
+
+    def left_out(self) -> np.ndarray:
+        """The features that are in no block."""
+        return np.flatnonzero(np.bincount(self.indices, minlength=self.n_features) == 0)
+
+    def with_singletons(self, features: np.ndarray) -> "Blocks":
+        """These blocks, then one for each of `features`."""
+        indptr = np.concatenate([self.indptr, self.indptr[-1] + 1 + np.arange(len(features))])
+        return Blocks(indptr, np.concatenate([self.indices, features]), self.n_features)
 
     def restrict(self, chosen: np.ndarray) -> tuple["Blocks", np.ndarray, np.ndarray]:
         """The `chosen` blocks over their own features, then their entries and features here."""

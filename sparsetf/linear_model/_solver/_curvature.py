@@ -6,10 +6,15 @@ subtracts a low-rank term from the Hessian (a Schur complement), and hides them 
 
 from functools import cached_property
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
+from sparsetf._compile import kernel
+from sparsetf.linear_model._solver._aligned import aligned_rows, padded
 from sparsetf.linear_model._solver._products import ROUNDING, Matrix, to_dense
+
+_MAX_FILL = 2**22  # values that sparse atoms may gain by being made dense
 
 
 class DiagonalCurvature:
@@ -19,17 +24,30 @@ class DiagonalCurvature:
 
     def __init__(self, weights: np.ndarray, free: np.ndarray, orthonormal: bool = False) -> None:
         self.weights, self._free = weights, free
-        self._whiten = np.eye(len(free)) if orthonormal else _inverse_root(free * weights @ free.T)
-        self.directions = (free if orthonormal else self._whiten @ free) * weights
+        if orthonormal:
+            self._whiten = np.eye(len(free))
+
+    @cached_property
+    def _whiten(self) -> np.ndarray:
+        return _inverse_root(self._free * self.weights @ self._free.T)
+
+    @cached_property
+    def directions(self) -> np.ndarray:
+        """The free features, made orthonormal under the weights, times the weights."""
+        return self._whiten @ self._free * self.weights
+
+    def over(self, atoms: Matrix) -> tuple[Matrix, "DiagonalCurvature"]:
+        """The rows and the curvature that give the Hessian in the coefficients of `atoms`."""
+        return atoms, self
 
     @property
     def bound(self) -> "DiagonalCurvature":
         """A curvature at least as large that does not couple the tasks."""
         return self
 
-    def free_step(self, residual: np.ndarray) -> np.ndarray:
-        """The Newton step of the free coefficients."""
-        return residual @ self._free.T @ self._whiten.T @ self._whiten
+    def free_step(self, descent: np.ndarray) -> np.ndarray:
+        """The Newton step of the free coefficients, from minus their gradient."""
+        return descent @ self._whiten.T @ self._whiten
 
     def products(self, left: Matrix, right: Matrix) -> np.ndarray:
         """The Hessian between two sets of features, if there were no free ones."""
@@ -71,14 +89,15 @@ class SoftmaxCurvature:
         """A curvature at least as large that does not couple the tasks (Gershgorin's)."""
         return DiagonalCurvature(2 * (self._weighted * (1 - self._proba)).max(axis=0), self._free)
 
-    def free_step(self, residual: np.ndarray) -> np.ndarray:
-        """The Newton step of the free coefficients."""
-        gradient = residual @ self._free.T
-        return (self._whiten.T @ (self._whiten @ gradient.ravel())).reshape(gradient.shape)
+    def over(self, atoms: Matrix) -> tuple[Matrix, "SoftmaxCurvature"]:
+        return atoms, self
+
+    def free_step(self, descent: np.ndarray) -> np.ndarray:
+        return (self._whiten.T @ (self._whiten @ descent.ravel())).reshape(descent.shape)
 
     def apply(self, move: np.ndarray) -> np.ndarray:
         """The fall in the residual when the predictions make this move."""
-        return self._times(move - self.free_step(self._times(move)) @ self._free)
+        return self._times(move - self.free_step(self._times(move) @ self._free.T) @ self._free)
 
     def gram(self, atoms: Matrix) -> np.ndarray:
         """The `products` of `atoms` with themselves."""
@@ -103,11 +122,64 @@ class SoftmaxCurvature:
         return self._weighted * (move - (self._proba * move).sum(axis=0))
 
 
+class CoxCurvature(NamedTuple):
+    """A sum of covariances over nested risk sets, which is diagonal between *contrasts*.
+
+    A contrast is a sample's distance from the mean of those before it in its tie (see `_cox`); for
+    the first of a tie, it is the distance of the tie's mean from the mean of all before it.
+    """
+
+    order: np.ndarray
+    edges: np.ndarray
+    expected: np.ndarray  # each sample's share of the events, a diagonal that bounds the Hessian
+    steps: np.ndarray  # the share of each contrast by which it moves the running mean
+    weights: np.ndarray  # of the contrasts
+    free: np.ndarray
+
+    def over(self, atoms: Matrix) -> tuple[Matrix, DiagonalCurvature]:
+        """Contrasts are dense, so large sparse atoms make do with the bound."""
+        if atoms.shape[0] * atoms.shape[1] <= 2 * atoms.size + _MAX_FILL:
+            return self._contrasts(to_dense(atoms)), self._between_contrasts()
+        bound = np.bincount(self.order, self.expected, atoms.shape[1])
+        return atoms, DiagonalCurvature(bound, self.free)
+
+    def free_step(self, descent: np.ndarray) -> np.ndarray:
+        return self._between_contrasts().free_step(descent)
+
+    def _between_contrasts(self) -> DiagonalCurvature:
+        return DiagonalCurvature(self.weights, self._contrasts(self.free))
+
+    def _contrasts(self, rows: np.ndarray) -> np.ndarray:
+        out = aligned_rows(len(rows), len(self.order))
+        _contrast(np.ascontiguousarray(rows.T), self.order, self.edges, self.steps, padded(out))
+        return out
+
+
+@kernel
+def _contrast(
+    samples: np.ndarray, order: np.ndarray, edges: np.ndarray, steps: np.ndarray, out: np.ndarray
+) -> None:
+    """Write the contrasts of the columns of `samples` to the rows of `out`."""
+    width = samples.shape[1]
+    before, within = np.zeros(width), np.empty(width)
+    for g in range(len(edges) - 1):
+        first = edges[g]
+        for k in range(width):
+            within[k] = samples[order[first], k]
+        for j in range(first + 1, edges[g + 1]):
+            for k in range(width):
+                out[k, j] = samples[order[j], k] - within[k]
+                within[k] += steps[j] * out[k, j]
+        for k in range(width):
+            out[k, first] = within[k] - before[k]
+            before[k] += steps[first] * out[k, first]
+
+
 Curvature = DiagonalCurvature | SoftmaxCurvature
 
 
 def _inverse_root(gram: np.ndarray) -> np.ndarray:
     """A matrix R such that ``R.T @ R`` inverts `gram` on its range."""
-    values, vectors = np.linalg.eigh(gram)
+    values, vectors = np.linalg.eigh(gram) if len(gram) > 1 else (gram.ravel(), np.eye(len(gram)))
     kept = values > ROUNDING * values.max(initial=0.0)
     return (vectors[:, kept] / np.sqrt(values[kept])).T

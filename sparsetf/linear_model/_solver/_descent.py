@@ -22,7 +22,7 @@ class Goal(NamedTuple):
     fine: float
     spare: float
     max_sweeps: int
-    verify: bool  # whether to distrust the sweeps' estimate of the fine gap
+    verify: bool  # whether to distrust the sweeps' estimate of the gap
 
 
 @kernel
@@ -51,10 +51,9 @@ def descend(
             n_spare = 0  # a working set that has filled up is going to grow
         target = goal.fine if n_sweeps < n_spare else goal.rough
         # The estimate lags behind by a sweep, which probably gained as much as the one before.
-        if gap <= target or gap * gap <= target * previous:
-            is_trusted = not goal.verify or target > goal.fine
-            if is_trusted or sweep(dense, csr, form, penalty, state, 0.0) <= target:
-                return n_sweeps + 1, True
+        is_met = gap <= target or gap * gap <= target * previous
+        if is_met and (not goal.verify or sweep(dense, csr, form, penalty, state, 0.0) <= target):
+            return n_sweeps + 1, True
         if gap > previous / 2 > 0:  # blocks are strongly coupled, and longer steps pay
             stride = _OVERSHOOT
     return goal.max_sweeps, False

@@ -13,32 +13,33 @@ _BAND = 32  # rows of a C-ordered X that are read side by side, so that they sta
 class Design:
     """The features, measured from one sample when the model has an intercept.
 
-    The intercept absorbs any shift of a feature. This one needs no pass over X, keeps large
-    means from cancelling digits later on, and makes a constant feature exactly zero. Sparse
-    features are not shifted, which would fill them in.
+    The intercept absorbs any shift of a feature. This one keeps large means from cancelling digits
+    later on, and makes a constant feature exactly zero. A sparse feature is shifted only if most
+    of it is stored; the mean of any other is within its spread, and a shift would fill it in.
     """
 
     def __init__(self, X: Matrix, origin_sample: int | None) -> None:
         self.n_samples = X.shape[0]
         self.origin = np.zeros(X.shape[1])
         self._is_sparse = sparse.issparse(X)
-        self._is_shifted = origin_sample is not None and not self._is_sparse
         if self._is_sparse:
             self._atoms = sparse.csr_array(X.T)
         else:
             self._atoms = X.T if X.flags.forc else np.ascontiguousarray(X.T)
-        if self._is_shifted:
+        if origin_sample is not None and self._is_sparse:
+            is_full = 2 * np.diff(self._atoms.indptr) > self.n_samples
+            self.origin[:] = self._atoms[:, [origin_sample]].toarray()[:, 0] * is_full
+        elif origin_sample is not None:
             self.origin[:] = X[origin_sample]
-
-    @property
-    def loses_digits(self) -> bool:
-        """Whether `correlate` may be less precise than a product with `atoms`."""
-        return self._is_shifted or self._atoms.dtype != np.float64
+        # Whether `correlate` may be less precise than a product with `atoms`.
+        self.loses_digits = self.origin.any() or self._atoms.dtype != np.float64
 
     def atoms(self, features: np.ndarray) -> Matrix:
         """A copy of some features as float64 rows, of shape (len(features), n_samples)."""
         if self._is_sparse:
             atoms = self._atoms[features].astype(np.float64, copy=False)
+            if (origin := self.origin[features, None]).any():
+                atoms -= sparse.csr_array(origin) @ sparse.csr_array(np.ones((1, self.n_samples)))
             atoms.sum_duplicates()
             return atoms
         atoms = aligned_rows(len(features), self.n_samples)

@@ -42,7 +42,8 @@ class Quadratic:
         self.hessian = between(X, X) - cross @ np.linalg.pinv(free, 1e-10) @ cross.T
         self.descent = (point.residual @ X).ravel()
         indices = np.array([j for group in members for j in group], np.intp)
-        self.blocks = Blocks.covering(np.array([*map(len, members)], np.intp), indices, N_FEATURES)
+        blocks = Blocks.from_sizes(np.array([*map(len, members)], np.intp), indices, N_FEATURES)
+        self.blocks = blocks.with_singletons(blocks.left_out())
         self.penalties = rng.uniform(0.01, 0.05, len(self.blocks))
         self.latent = np.zeros((len(self.blocks.indices), N_TASKS))
         features = np.arange(N_FEATURES)
