@@ -3,7 +3,7 @@
 import errno
 import os
 import secrets
-import shutil
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -39,8 +39,11 @@ def whole_file(path: Path, overwrite: bool) -> Iterator[BinaryIO]:
             file.flush()
             os.fsync(file.fileno())
         if overwrite and path.exists():
-            shutil.copymode(path, partial)
+            mode = stat.S_IMODE(path.stat().st_mode)
+            partial.chmod(mode | stat.S_IWUSR)  # Windows would not remove one that is read-only
             partial.replace(path)
+            if not mode & stat.S_IWUSR:
+                path.chmod(mode)
         else:
             _publish(partial, path)
     finally:

@@ -2,16 +2,19 @@
 
 import io
 from collections.abc import Generator
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import BinaryIO, Literal, NamedTuple
 
+import numpy as np
 import soundfile
 
 from sparsetf._extras import require
 from sparsetf._validation import Array
+from sparsetf.io._speakers import AT_THE_SIDES, OGG_ORDERS, USUAL
 from sparsetf.io._spool import Spool
 
 WAV_FAMILY = ("WAV", "WAVEX", "RF64")
@@ -28,6 +31,8 @@ BITS = {
     "ULAW": 16,
     "ALAW": 16,
 }
+PLAIN = (*(name for name in BITS if not name.startswith("ALAC")), *FLOATS)  # each sample by itself
+DURATION_SLACK = 0.25  # seconds: codecs' delays, and rounded time stamps
 MAX_RIFF_BYTES = 2**32 - 2**25  # leaves room for tags and pictures
 
 # By extension, the containers that can be written.
@@ -52,16 +57,7 @@ _STAND_INS = {
     **dict.fromkeys(("PCM_32", *FLOATS, *LOSSY, "ALAC_20"), ("FLOAT", "PCM_24")),
     "ALAC_32": ("PCM_32", "PCM_24"),
 }
-# Ogg orders surround channels its own way: the channel of a WAV or FLAC in each of its places.
-_OGG_ORDERS = {
-    3: [0, 2, 1],
-    5: [0, 2, 1, 3, 4],
-    6: [0, 2, 1, 4, 5, 3],
-    7: [0, 2, 1, 5, 6, 4, 3],
-    8: [0, 2, 1, 6, 7, 4, 5, 3],
-}
-# By the number of channels, WAV's mask of the speakers that FLAC and Ogg take them to be for.
-_USUAL_SPEAKERS = {1: 0x4, 2: 0x3, 3: 0x7, 4: 0x33, 5: 0x37, 6: 0x3F, 7: 0x70F, 8: 0x63F}
+_MAX_VORBIS_RATE, _MAX_VORBIS_CHANNELS = 200_000, 255  # past these, libsndfile crashes
 
 
 class Stream(soundfile.SoundFile):
@@ -80,6 +76,7 @@ class Format(NamedTuple):
     sample_rate: int
     n_channels: int
     endian: str = "FILE"
+    speakers: int | None = None  # WAV's mask, unless they are the usual ones
 
     @property
     def family(self) -> str:
@@ -88,17 +85,28 @@ class Format(NamedTuple):
     @property
     def channel_order(self) -> list[int]:
         """The channel of a spool in each of the file's places."""
-        orders = _OGG_ORDERS if self.container == "OGG" else {}
+        orders = OGG_ORDERS if self.container == "OGG" and self.speakers is None else {}
         return orders.get(self.n_channels, list(range(self.n_channels)))
 
     @property
-    def usual_speakers(self) -> int:
-        return _USUAL_SPEAKERS.get(self.n_channels, 0)
+    def mask(self) -> int:
+        return USUAL.get(self.n_channels, 0) if self.speakers is None else self.speakers
+
+    @property
+    def needs_ffmpeg(self) -> bool:
+        """To be written. libsndfile would encode the channels of an array as surround sound."""
+        return self.container == "M4A" or (self.subtype, self.speakers) == ("OPUS", 0)
 
     @property
     def dtype(self) -> str:
         """What holds the samples exactly."""
         return "float64" if self.subtype in ("PCM_32", "DOUBLE", "ALAC_32") else "float32"
+
+    def with_speakers(self, mask: int | None) -> "Format":
+        """With what a file states; a mask for another number of channels places none of them."""
+        if mask is not None and mask.bit_count() != self.n_channels:
+            mask = 0 if self.n_channels > 2 else None
+        return self._replace(speakers=None if mask == USUAL.get(self.n_channels, 0) else mask)
 
     def open_for_writing(self, file: BinaryIO | int, quality: float = 0.5) -> Stream:
         return Stream(
@@ -127,13 +135,19 @@ class Survey:
     n_other_tracks: int = 0
     n_coded_bytes: int = 0
     n_padding: int = 0  # samples that the codec added at the end
-    speakers: int = 0
+    silence: float = 0.0  # seconds that were put into gaps between time stamps
     n_bytes_read: int = 0  # of the latest part, up to the end of FFmpeg's last packet
     slack: int = 0  # how many more its index and padding may take
 
 
 class UndecodableError(ValueError):
     """A decoder does not know the format, or cannot get to the end."""
+
+
+def has_media() -> bool:
+    with suppress(ImportError):
+        return bool(load_media())
+    return False
 
 
 def load_media(why: str = "") -> ModuleType:
@@ -169,7 +183,7 @@ def target_format(source: Format, extension: str, subtype: str | None) -> Format
     if container not in (source.container, source.family):
         target = source._replace(container=container, endian="FILE")
     if container == "M4A":
-        return _m4a_format(source, subtype)
+        return _place_speakers(source, _m4a_format(source, subtype))
     if container not in soundfile.available_formats():
         raise ValueError(f"{container} cannot be written, so for the output, {_RENAME}")
     if subtype is None:
@@ -177,11 +191,20 @@ def target_format(source: Format, extension: str, subtype: str | None) -> Format
     elif not soundfile.check_format(container, subtype):
         raise ValueError(f"{container} has no such sample format; leave it out or write WAV")
     target = target._replace(subtype=subtype)
-    try:
-        target.open_for_writing(io.BytesIO()).close()
-    except soundfile.LibsndfileError:
-        raise _cannot_hold("Opus" if subtype == "OPUS" else container, source) from None
-    return target
+    if not _can_write(target):
+        raise _cannot_hold("Opus" if subtype == "OPUS" else container, source)
+    return _place_speakers(source, target)
+
+
+def speaker_loss(source: Format, target: Format) -> str | None:
+    """The end of a sentence about `target`, if it has its channels for other speakers."""
+    is_lossy = target.subtype in LOSSY
+    is_near = source.speakers in AT_THE_SIDES if is_lossy else source.speakers == 0
+    if source.speakers == target.speakers or source.n_channels <= 2 or is_near:
+        return None
+    gains_bass_channel = is_lossy and target.mask & 0xF == 0xF != source.mask & 0xF
+    harm = ", and may keep only the bass of channel 4" if gains_bass_channel else ""
+    return f"lacks the input's speaker positions{harm}; FLAC and WAV hold them"
 
 
 def fit(target: Format, spools: list[Spool], *, may_float: bool) -> tuple[Format, float]:
@@ -211,6 +234,38 @@ def fit_length(target: Format, n_times: int) -> Format:
     if target.container == "AIFF":
         raise ValueError("AIFF cannot hold more than 4 GB; write WAV instead")
     return target._replace(container="RF64", endian="FILE") if target.family == "WAV" else target
+
+
+def _can_write(target: Format) -> bool:
+    is_past_vorbis = (
+        target.sample_rate > _MAX_VORBIS_RATE or target.n_channels > _MAX_VORBIS_CHANNELS
+    )
+    if target.subtype == "VORBIS" and is_past_vorbis:
+        return False
+    # Some encoders start only with the first sample, and soundfile asserts that it was written.
+    with suppress(soundfile.LibsndfileError, AssertionError):
+        with target.open_for_writing(io.BytesIO()) as stream:
+            stream.write(np.zeros((1, target.n_channels)))
+        return True
+    return False
+
+
+def _place_speakers(source: Format, target: Format) -> Format:
+    """`target` with the speakers of `source` if it can state them, or else the usual ones."""
+    placed = target._replace(speakers=source.speakers)
+    is_unusual = source.speakers is not None
+    if (
+        target.container == "WAV"
+        and source.family != "WAV"
+        and (is_unusual or target.n_channels > 2)
+    ):
+        return placed._replace(container="WAVEX")
+    if target.family in ("WAV", "FLAC") or source.family == target.family == "AIFF":
+        return placed
+    is_tried = is_unusual and source.speakers not in AT_THE_SIDES and placed.needs_ffmpeg
+    if is_tried and has_media() and load_media().can_write(placed):
+        return placed
+    return target._replace(speakers=None)
 
 
 def _m4a_format(source: Format, subtype: str | None) -> Format:

@@ -1,6 +1,6 @@
-"""Where things are in a file: tags, chunks, FLAC blocks, Ogg pages and the headers of frames.
+"""How files frame their bytes: tags, chunks, FLAC blocks, Ogg pages and the headers of frames.
 
-libsndfile stops without a word where a file stops being what its header says. Knowing the layout
+libsndfile stops without a word where a file stops being what its header says. Knowing the framing
 is what tells whether it has read everything, with or without the ``media`` extra.
 """
 
@@ -21,6 +21,8 @@ CHUNKED = b"|".join(  # each branch starts with a letter, which makes a search s
 )
 AUDIO_CHUNKS = (b"data", b"SSND")
 COMMON_CHUNKS = (b"LIST", b"id3 ", b"ID3 ", b"cue ", b"smpl", b"bext", b"iXML", b"JUNK")
+MP3_HEAD_SIZE = 54  # of a frame, as far as it may state totals
+_MP3_TOTALS = re.compile(rb"(?:Xing|Info)\0\0\0([\0-\x0f])(.{4})(.{0,4})", re.DOTALL)
 _READ_SIZE = 2**20
 _LONGEST_MATCH = 32
 _ID3V1_SIZE, _APE_HEADER_SIZE = 128, 32
@@ -110,6 +112,10 @@ def syncsafe(size: bytes) -> int:
     return reduce(lambda total, byte: total << 7 | byte, size, 0)
 
 
+def as_syncsafe(size: int) -> bytes:
+    return bytes(size >> shift & 0x7F for shift in (21, 14, 7, 0))
+
+
 def skip_tags(file: BinaryIO, start: int) -> int:
     """Where the ID3 and APE tags at `start`, if there are any, end."""
     while len(head := read_at(file, start, 16)) == 16:
@@ -153,7 +159,7 @@ def chunks(file: BinaryIO, start: int = 0) -> Iterator[Chunk]:
         at += header_size
         if name == b"ds64":
             large_size = int.from_bytes(read_at(file, at + 8, 8), order)
-        if name in AUDIO_CHUNKS and size == 256**size_size - 1:  # RF64, or written to a pipe
+        if name in AUDIO_CHUNKS and size in (256**size_size - 1, 2**63 - 1):  # RF64, or piped
             size = size_of(file) - at if large_size is None else large_size
         else:
             size = max(0, size - counted)
@@ -162,6 +168,14 @@ def chunks(file: BinaryIO, start: int = 0) -> Iterator[Chunk]:
             padding = 0
         yield Chunk(name, at, at + size, at + size + padding)
         at = min(at + size + padding, size_of(file))
+
+
+def chunks_by_name(file: BinaryIO, start: int) -> dict[bytes, Chunk]:
+    """The first chunk of each name, if the file at `start` is made of chunks."""
+    found: dict[bytes, Chunk] = {}
+    for chunk in chunks(file, start) if matches(file, CHUNKED, start) else ():
+        found.setdefault(chunk.name, chunk)
+    return found
 
 
 def _is_padding(file: BinaryIO, start: int, size: int) -> bool:
@@ -192,8 +206,8 @@ def checksums(content: bytes, polynomial: int) -> Iterator[int]:
         yield checksum
 
 
-def flac_frame(header: bytes) -> tuple[tuple[int, ...], int] | None:
-    """The codes for rate, channels and depth, and the number, if `header` passes its checksum."""
+def flac_frame(header: bytes) -> tuple[tuple[int, ...], int, int] | None:
+    """The codes for rate, channels and depth, the number and the length, if the checksum holds."""
     n_bytes = max(1, 8 - (header[4] ^ 0xFF).bit_length())  # the number is coded as in UTF-8
     lead = header[4] & 0x7F >> n_bytes if n_bytes > 1 else header[4]
     number = reduce(lambda total, byte: total << 6 | byte & 0x3F, header[5 : 4 + n_bytes], lead)
@@ -203,7 +217,10 @@ def flac_frame(header: bytes) -> tuple[tuple[int, ...], int] | None:
     *_, checksum = checksums(header[: checksum_at + 1], 0x107)
     channels = header[3] >> 4 if header[3] < 0x80 else 1  # the rest are codings of stereo
     traits = rate, *header[rate_at:checksum_at], channels, header[3] & 0xF
-    return None if checksum else (traits, number)
+    n_times = 192 if length == 1 else 144 << length if length < 6 else 1 << length
+    if length in (6, 7):
+        n_times = int.from_bytes(header[4 + n_bytes : rate_at]) + 1
+    return None if checksum else (traits, number, n_times)
 
 
 def mpeg_frame(header: bytes) -> tuple[tuple[int, ...], int] | None:
@@ -220,6 +237,14 @@ def mpeg_frame(header: bytes) -> tuple[tuple[int, ...], int] | None:
     n_times, slot = (384, 4) if layer == 1 else (1152 if is_mpeg1 or layer == 2 else 576, 1)
     size = (n_times * bit_rate // (8 * slot * rate) + padding) * slot
     return (layer, rate, 1 if header[3] >> 6 == 3 else 2), size
+
+
+def mp3_totals(frame: bytes) -> tuple[int, int] | None:
+    """The frames and the bytes that follow, or 0, if this is a first frame that holds no audio."""
+    if not (found := _MP3_TOTALS.search(frame)):
+        return None
+    flags, n_frames, n_bytes = map(int.from_bytes, found.groups())
+    return (n_frames, n_bytes * (flags >> 1 & 1)) if flags & 1 else (0, 0)
 
 
 def ogg_pages(file: BinaryIO, start: int = 0) -> Iterator[OggPage]:

@@ -7,10 +7,11 @@ from typing import BinaryIO, NamedTuple
 from sparsetf.io import _framing as framing
 from sparsetf.io._framing import copy_range, read_at, size_of
 from sparsetf.io._parts import Part
+from sparsetf.io._speakers import LAYOUT_CHUNKS, sorted_layout
 
 # Names of entries that are no chunks. An Ogg's comments have the name of a FLAC's.
 COMMENTS, PICTURE, SPEAKERS, FRONT, BACK = b"\4", b"\6", b"speakers", b"front", b"back"
-NOTE = b"AU note"
+NOTE, B_FORMAT = b"AU note", b"B-format"
 ASSEMBLED = ("WAV", "AIFF", "FLAC", "OGG", "MP3")  # libraries write the tags of other families
 ID3_CHUNKS = (b"id3 ", b"ID3 ")
 # What describes the old encoding of the samples, and is written anew.
@@ -20,6 +21,7 @@ _RENEWED = {
     *(b"FLLR", b"COMM", b"FVER", b"SSND", b"desc", b"kuki", b"pakt", b"free", b"peak"),
 }
 _EXTENSIBLE, _SPEAKER_MASK_OFFSET = (b"\xfe\xff", b"\xff\xfe"), 20
+_AMBISONIC, _AFTER_MASK = bytes.fromhex("2107d3118644c8c1ca000000"), 8  # the end of a subformat
 _REVERSED_BITS = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 _OGG_PAGE_SIZE = 255 * 255
 
@@ -41,13 +43,15 @@ def extract(file: BinaryIO, parts: list[Part]) -> list[Entry]:
             if chunk.name in framing.AUDIO_CHUNKS and parts[0].kind == "overrun":
                 break
             if chunk.name not in _RENEWED and chunk.stop <= stop:
-                entries.append(Entry(chunk.name, framing.content_of(file, chunk)))
+                entries.append(_updated(chunk.name, framing.content_of(file, chunk)))
             elif at := _speaker_mask_at(file, chunk):
                 mask = read_at(file, at, 4)
                 entries.append(Entry(SPEAKERS, mask[::-1] if magic == b"RIFX" else mask))
+                if read_at(file, at + _AFTER_MASK, len(_AMBISONIC)) == _AMBISONIC:
+                    entries.append(Entry(B_FORMAT, _AMBISONIC))
     elif headers := framing.ogg_headers(file, start)[0]:
         body = headers[1].removeprefix(b"\x03vorbis").removeprefix(b"OpusTags")
-        entries.append(Entry(COMMENTS, pack_comments(list(unpack_comments(body)))))
+        entries.append(_updated(COMMENTS, body))
     elif magic == b".snd":  # an AU, whose header of 24 bytes may be followed by a note
         audio_at = min(stop, int.from_bytes(read_at(file, start + 4, 4)))
         entries.append(Entry(NOTE, read_at(file, start + 24, max(0, audio_at - 24))))
@@ -88,14 +92,25 @@ def pack_comments(comments: list[bytes]) -> bytes:
     return encoder + len(comments).to_bytes(4, "little") + b"".join(packed)
 
 
+def _updated(name: bytes, content: bytes) -> Entry:
+    """An entry, as it holds for the decoded samples."""
+    if name == COMMENTS:
+        comments = unpack_comments(content)
+        content = pack_comments([c for c in comments if c[:9].upper() != b"ITUNSMPB="])
+    return Entry(name, sorted_layout(content) if name in LAYOUT_CHUNKS else content)
+
+
 def _assemble_chunks(encoded: BinaryIO, entries: list[Entry], target: BinaryIO) -> None:
     order, own = framing.DIALECTS[read_at(encoded, 0, 4)].order, list(framing.chunks(encoded))
     audio_at = next(chunk.start - 8 for chunk in own if chunk.name in framing.AUDIO_CHUNKS)
     head = bytearray(read_at(encoded, 0, audio_at))
     for name, content in entries:
-        if name == SPEAKERS:
+        if name in (SPEAKERS, B_FORMAT):
             for at in filter(None, (_speaker_mask_at(encoded, chunk) for chunk in own)):
-                head[at : at + 4] = content if order == "little" else content[::-1]
+                if name == B_FORMAT:
+                    head[at + _AFTER_MASK : at + _AFTER_MASK + len(content)] = content
+                else:
+                    head[at : at + 4] = content if order == "little" else content[::-1]
             continue
         if head.startswith(b"RF64"):  # there libsndfile trips over padding that is not counted
             content += bytes(len(content) % 2)

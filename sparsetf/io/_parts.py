@@ -19,8 +19,6 @@ _SEGMENT, _CLUSTER = rb"\x18\x53\x80\x67[^\0]", b"\x1f\x43\xb6\x75"  # Matroska'
 # Other containers, in which MP3 frames may lie near the start: QuickTime, AVI, FLV and MPEG.
 _OTHER = rb".{4}(moov|mdat|wide|free)|RIFF|FLV\x01|\0\0\x01\xba"
 _WRAPPING = rb"wvpk|MAC "  # WavPack and APE, which keep the header of the WAV that they came from
-# In a first MP3 frame that holds no audio: flags, and the number of frames if they say so.
-_MP3_TOTALS = re.compile(rb"(?:Xing|Info)\0\0\0([\0-\x0f])(.{4})", re.DOTALL)
 _OGG_HEADER_SIZE = 27
 _MAX_MP3_FRAME = 2881
 _MAX_FLAC_BYTES = 33  # for each time: eight channels of 32 bits, and a share of the headers
@@ -39,6 +37,7 @@ class Part(NamedTuple):
     is_damaged: bool = False
     slack: int = 0  # how many bytes after it may be its own index and padding
     searched: int = 0  # no other file starts between it and here, so that need not be read again
+    n_times: int = 0  # by the header of a FLAC's last frame, which padding may follow
 
 
 def first_part(file: BinaryIO) -> Part:
@@ -70,7 +69,20 @@ def _part_at(file: BinaryIO, start: int, stop: int) -> Part:
         if framing.matches(file, signature, start):
             return find(file, start, stop)
     end = stop if framing.matches(file, _WRAPPING, start) else _next_file(file, start + 1, stop)
-    return Part(start, end, "unknown")
+    return Part(start, end, "unknown", is_damaged=_stated_end(file, start) > size_of(file))
+
+
+def _stated_end(file: BinaryIO, start: int) -> int:
+    """Of the audio in an AU or a WMA, whose decoders make do with less. Else 0."""
+    header = read_at(file, start, 24)
+    if (
+        header.startswith(b".snd") and header[8:12] != 4 * b"\xff"
+    ):  # or else it was written to a pipe
+        return start + int.from_bytes(header[4:8]) + int.from_bytes(header[8:12])
+    if re.match(_ASF, header):
+        at = min(start + int.from_bytes(header[16:], "little"), size_of(file))
+        return at + int.from_bytes(read_at(file, at + 16, 8), "little")
+    return 0
 
 
 def _next_file(file: BinaryIO, start: int, stop: int) -> int:
@@ -114,19 +126,21 @@ def _flac(file: BinaryIO, start: int, stop: int) -> Part:
     info = read_at(file, blocks[0].start, 18)
     frame_length, n_times = int.from_bytes(info[2:4]), int.from_bytes(info[13:]) % 2**36
     first = previous = None
-    last_at, last_time = stop, 0  # where and when the last frame starts
+    last_at, last_time, end = stop, 0, 0  # where and when the last frame starts, and when it ends
     for at in find_all(file, rb"\xff[\xf8\xf9]", blocks[-1].stop, stop):
         header = read_at(file, at, 16).ljust(16, b"\0")
         if not (frame := framing.flac_frame(header)):
             continue
-        traits, number = frame
+        traits, number, length = frame
         first = first or traits
         # One header in some megabytes is chance, so a change counts from its second frame.
         if previous and first != traits == previous[0] and number != previous[1]:
             return Part(start, stop, "irregular")
         if previous and traits == first and (header[1] & 1 or number == previous[1] + 1):
             last_time = number if header[1] & 1 else last_time + frame_length
-        previous, last_at = frame, at if traits == first else last_at
+        if traits == first:
+            last_at, end = at, number * (1 if header[1] & 1 else frame_length) + length
+        previous = frame
     if 0 < n_times <= last_time:
         return Part(start, stop, "irregular")
     # A frame does not state its size, but it ends with a checksum.
@@ -134,7 +148,7 @@ def _flac(file: BinaryIO, start: int, stop: int) -> Part:
     for size, checksum in enumerate(framing.checksums(last_frame, 0x18005), 1):
         is_candidate = not checksum and last_frame[size : size + 1] != b"\0"  # zeros leave it 0
         if is_candidate and _can_end(file, last_at + size, stop):
-            return Part(start, last_at + size)
+            return Part(start, last_at + size, n_times=end)
     return Part(start, stop, is_damaged=True)
 
 
@@ -194,12 +208,11 @@ def _mp3_run(file: BinaryIO, start: int, stop: int) -> tuple[int, int]:
     """The number and the end of the frames from `start` that a decoder takes for one file."""
     at, end, first, n_stated, stated_end = start, start, None, None, None
     for n_frames in count():
-        header = read_at(file, at, 48)
-        frame, totals = framing.mpeg_frame(header), _MP3_TOTALS.search(header)
+        header = read_at(file, at, framing.MP3_HEAD_SIZE)
+        frame, totals = framing.mpeg_frame(header), framing.mp3_totals(header)
         if at >= stop or not frame or (first and (totals or frame[0] != first)):
             break
-        if totals and totals[1][0] & 1:
-            n_stated = int.from_bytes(totals[2]) or None
+        n_stated = totals[0] if totals else n_stated
         # Encoders differ on whether the first frame counts, so one may be left over.
         if n_stated and n_frames == n_stated + 1:
             stated_end = end

@@ -1,8 +1,7 @@
 """Decoding a file, whatever its name, and saying what was wrong with it."""
 
-import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from fractions import Fraction
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
@@ -10,12 +9,12 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from sparsetf._validation import Array
-from sparsetf.io import _framing as framing
 from sparsetf.io import _sndfile as sndfile
 from sparsetf.io._formats import BITS, LOSSY, Format, Survey, UndecodableError, load_media
 from sparsetf.io._metadata import Entry, extract
 from sparsetf.io._parts import Part, first_part, next_part
 from sparsetf.io._spool import PAGE_LENGTH, Spool
+from sparsetf.io._tags import parse
 
 MAX_CHANNELS = 256
 _MAX_RATE_RATIO = 64  # between parts of a file; more than telephone to studio is a false header
@@ -53,14 +52,17 @@ def read(path: Path, folder: Path, cleanup: ExitStack) -> DecodedFile:
     if path.stat().st_size == 0:
         raise ValueError("is empty (0 bytes)")
     sections, survey = _Sections(folder, cleanup), Survey()
-    with path.open("rb", buffering=0) as file:
-        parts, n_unexplained = _decode_parts(file, folder, sections, survey)
+    with path.open("rb") as file:
+        parts, n_unexplained = _decode_parts(file, sections, survey)
         metadata = extract(file, parts)
     source, samples = sections.join()
+    stated = parse(metadata).speakers
+    source = source.with_speakers(source.speakers if stated is None else stated)
     extent = f"{len(samples) / source.sample_rate:.2f} s could be read"
     shape = f"{source.sample_rate} Hz and {source.n_channels} channel(s)"
     flaws = {
         f"is truncated or damaged; {extent}": survey.is_damaged,
+        f"has gaps in its sound; {survey.silence:.2f} s were filled with silence": survey.silence,
         f"holds {n_unexplained} bytes that were not understood": n_unexplained,
         f"goes on past the end that it states; {extent}": survey.overruns,
         f"is {len(parts)} parts joined end to end; {extent}": parts[1:] and not n_unexplained,
@@ -105,10 +107,12 @@ class _Sections:
         if len(self.found) == 1:
             return self.found[0]
         formats = [source for source, _ in self.found]
+        fullest = max(formats, key=lambda source: source.n_channels)
         widest = formats[0]._replace(
             subtype=max((f.subtype for f in formats), key=lambda name: BITS.get(name, 32)),
             sample_rate=max(f.sample_rate for f in formats),
-            n_channels=max(f.n_channels for f in formats),
+            n_channels=fullest.n_channels,
+            speakers=fullest.speakers,
         )
         whole = self._new_spool(widest)
         for source, samples in self.found:
@@ -128,16 +132,13 @@ class _Sections:
         return self._cleanup.enter_context(closing(spool))
 
 
-def _decode_parts(
-    file: BinaryIO, folder: Path, sections: _Sections, survey: Survey
-) -> tuple[list[Part], int]:
+def _decode_parts(file: BinaryIO, sections: _Sections, survey: Survey) -> tuple[list[Part], int]:
     """The parts that were decoded, and the number of bytes that are neither in one nor tags."""
     parts, n_unexplained = list[Part](), 0
     part: Part | None = first_part(file)
     while part:
         try:
-            with _alone(file, part, folder) as excerpt:
-                part = _decode(excerpt, part, sections, survey)
+            part = _decode(file, part, sections, survey)
             parts.append(part)
         except UndecodableError:
             if not parts:
@@ -153,14 +154,12 @@ def _decode(file: BinaryIO, part: Part, sections: _Sections, survey: Survey) -> 
     n_times, n_coded_bytes = len(sections), survey.n_coded_bytes
     survey.is_damaged |= part.is_damaged
     try:
-        with closing(sndfile.decode(file, part, survey)) as pieces:
-            sections.extend(pieces)
+        sections.extend(sndfile.decode(file, part, survey))
     except UndecodableError as reason:
         sections.truncate(n_times)
         survey.n_coded_bytes, survey.n_padding = n_coded_bytes, 0
         media = load_media(f"{reason}; FFmpeg may read it, as it does M4A, WebM and video.")
-        with closing(media.decode(file, survey, overruns=part.kind == "overrun")) as pieces:
-            sections.extend(pieces)
+        sections.extend(media.decode(file, part, survey))
         sections.truncate(len(sections) - survey.n_padding)
         # FFmpeg passes in silence over what kept these from being recognised here.
         survey.is_damaged |= any(source.container == "MP3" for source, _ in sections.found[-1:])
@@ -170,18 +169,6 @@ def _decode(file: BinaryIO, part: Part, sections: _Sections, survey: Survey) -> 
     is_explained = len(sections.found) > 1 or survey.has_video or survey.n_other_tracks
     survey.overruns |= part.kind == "overrun" or (part.kind == "irregular" and not is_explained)
     return part
-
-
-@contextmanager
-def _alone(file: BinaryIO, part: Part, folder: Path) -> Iterator[BinaryIO]:
-    """An unbuffered file that holds `part` and nothing else."""
-    if (part.start, part.stop) == (0, framing.size_of(file)):
-        yield file
-        return
-    with tempfile.TemporaryFile(dir=folder, buffering=0) as excerpt:
-        with open(excerpt.fileno(), "wb", closefd=False) as buffered:  # which writes all or raises
-            framing.copy_range(file, part.start, part.stop, buffered)
-        yield excerpt
 
 
 def _resampled(samples: Spool, ratio: Fraction) -> Iterator[Array]:

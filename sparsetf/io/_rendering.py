@@ -5,7 +5,8 @@ import re
 import struct
 from collections.abc import Iterator
 
-from sparsetf.io._metadata import COMMENTS, FRONT, PICTURE, SPEAKERS, Entry, pack_comments
+from sparsetf.io._framing import as_syncsafe
+from sparsetf.io._metadata import COMMENTS, FRONT, PICTURE, Entry, pack_comments
 from sparsetf.io._tags import ID3_FRAMES, MASK_FIELD, PICTURE_FIELD, Picture, Tags
 
 _ID3_PLACES = {"MP3": FRONT, "WAV": b"id3 ", "AIFF": b"ID3 "}
@@ -17,15 +18,12 @@ def render(tags: Tags, family: str) -> list[Entry]:
     """The entries that hold `tags`. What is too large for them is added to `tags.others`."""
     if family in _ID3_PLACES:
         frames = b"".join(_id3_frames(tags))
-        tag = b"ID3\4\0\0" + _as_syncsafe(len(frames)) + frames
-        entries = [Entry(_ID3_PLACES[family], tag)] if frames else []
-        if family == "WAV" and tags.speakers:
-            entries.append(Entry(SPEAKERS, tags.speakers.to_bytes(4, "little")))
-        return entries
+        tag = b"ID3\4\0\0" + as_syncsafe(len(frames)) + frames
+        return [Entry(_ID3_PLACES[family], tag)] if frames else []
     pictures = list(map(_pack_picture, tags.pictures))
     if family == "OGG":
         return [_comments(tags, [(PICTURE_FIELD, base64.b64encode(p).decode()) for p in pictures])]
-    mask = [(MASK_FIELD, f"0x{tags.speakers:04X}")] if tags.speakers else []
+    mask = [(MASK_FIELD, f"0x{tags.speakers:04X}")] if tags.speakers is not None else []
     entries = [_comments(tags, mask), *(Entry(PICTURE, picture) for picture in pictures)]
     fitting = [entry for entry in entries if len(entry.content) <= _MAX_FLAC_BLOCK]
     if len(fitting) < len(entries):
@@ -65,8 +63,4 @@ def _id3_frames(tags: Tags) -> Iterator[bytes]:
 
 
 def _id3_frame(name: str, content: bytes) -> bytes:
-    return name.encode() + _as_syncsafe(len(content)) + bytes(2) + content
-
-
-def _as_syncsafe(size: int) -> bytes:
-    return bytes(size >> shift & 0x7F for shift in (21, 14, 7, 0))
+    return name.encode() + as_syncsafe(len(content)) + bytes(2) + content

@@ -13,7 +13,8 @@ from sklearn.base import BaseEstimator, clone
 from sparsetf.io import _formats as formats
 from sparsetf.io._arrays import PathLike, naming, warn
 from sparsetf.io._atomic import check_target, scratch_folder, whole_file
-from sparsetf.io._reading import DecodedFile, read
+from sparsetf.io._reading import read
+from sparsetf.io._replacing import check_replaceable
 from sparsetf.io._spool import Spool
 from sparsetf.io._writing import write
 from sparsetf.restoration import LAYERS, LayerDecomposer, SignalEstimator, check_parameters, stream
@@ -120,7 +121,7 @@ class Restoration:
         self.wanted = formats.target_format(recording.format, extension, self._subtype)
         formats.fit_length(self.wanted, len(samples))  # refuses before the work
         if any(target.exists() and target.samefile(source) for target in targets):
-            _check_replaceable(recording, self.wanted)
+            check_replaceable(recording, self.wanted)
         self.layers = [
             cleanup.enter_context(closing(Spool(samples.n_channels, samples.dtype, folder)))
             for _ in targets
@@ -165,9 +166,9 @@ class Restoration:
             with recording.path.open("rb") as original:
                 shutil.copyfileobj(original, files[0])
         else:
-            target, gain = formats.fit(self.wanted, self.layers, may_float=not self._subtype)
+            written, gain = formats.fit(self.wanted, self.layers, may_float=not self._subtype)
             for file, layer in zip(files, self.layers, strict=True):
-                written, losses = write(file, layer, target, gain, recording)
+                losses = write(file, layer, written, gain, recording)
             bits = [formats.BITS.get(kind.subtype, 0) for kind in (written, recording.format)]
             if 0 < bits[0] < bits[1] and not self._subtype:
                 losses.append(f"has {bits[0]} bits where the input has {bits[1]}; WAV holds all")
@@ -180,18 +181,6 @@ class Restoration:
         is_chosen = self._subtype or wanted.subtype == "OPUS"  # else it is the nearest there is
         is_same = wanted == source if is_chosen else wanted.container == source.container
         return is_same and self.recording.is_whole and not self.change_power and not self.layers[1:]
-
-
-def _check_replaceable(recording: DecodedFile, wanted: formats.Format) -> None:
-    reasons = [flaw.partition(";")[0] for flaw in recording.flaws]
-    if recording.survey.has_video:
-        reasons.append("is a video")
-    if wanted.subtype in formats.LOSSY and recording.format.subtype not in formats.LOSSY:
-        reasons.append("is lossless and its name is that of a lossy format")
-    if wanted.family != recording.format.family not in formats.CONTAINERS.values():
-        reasons.append(f"is {recording.format.container}, which cannot be checked to its last byte")
-    if reasons:
-        raise ValueError(f"{reasons[0]}, so it is not replaced; choose another output")
 
 
 def _set_sample_rate(estimator: SignalEstimator, sample_rate: int) -> None:

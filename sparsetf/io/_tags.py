@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 from sparsetf.io import _metadata as metadata
 from sparsetf.io._metadata import BACK, COMMENTS, FRONT, ID3_CHUNKS, NOTE, PICTURE, SPEAKERS, Entry
+from sparsetf.io._speakers import LAYOUT_CHUNKS, arrange, layout_positions
 
-SPEAKER_POSITIONS, APE_TAGS = "speaker positions", "APE tags"
+APE_TAGS = "APE tags"
 MASK_FIELD, PICTURE_FIELD = "WAVEFORMATEXTENSIBLE_CHANNEL_MASK", "METADATA_BLOCK_PICTURE"
 # The chunks of WAV's INFO list and of AIFF that hold text.
 _TEXT_CHUNKS = {
@@ -27,10 +28,11 @@ ID3_FRAMES = {
     **{"GROUPING": "TIT1", "COMPILATION": "TCMP", "ENCODED_BY": "TENC", "ISRC": "TSRC"},
     **{"BPM": "TBPM", "COMMENT": "COMM", "LYRICS": "USLT"},
 }
-_ENCODER = ("ENCODER", "SOFTWARE")
+OF_THE_OLD_ENCODING = ("ENCODER", "SOFTWARE", "TLEN", "ITUNSMPB")
+_SNDFILE_SIGNATURE = b"m3galibsndfile"  # in an AIFF
 _UNTRANSLATED = {b"APETAGEX": APE_TAGS, b"LYRICSBEGIN": "Lyrics3 tags"}
 _DESCRIPTIONS = {
-    **dict.fromkeys((b"chan", b"CHAN"), SPEAKER_POSITIONS),
+    metadata.B_FORMAT: "the mark of B-format",
     b"\2": "application data",
     b"\5": "cue sheet",
     b"cue ": "markers",
@@ -53,7 +55,7 @@ class Tags:
     fields: list[tuple[str, str]] = field(default_factory=list)
     pictures: list[Picture] = field(default_factory=list)
     chapters: list[tuple[float, str]] = field(default_factory=list)  # seconds and title
-    speakers: int = 0  # WAV's mask
+    speakers: int | None = None  # WAV's mask
     seconds: float = 0.0
     others: list[str] = field(default_factory=list)
 
@@ -114,9 +116,12 @@ def parse(entries: list[Entry]) -> Tags:
             tags.fields += [(key.upper() or "COMMENT", value) for key, value in lines]
         elif name in (FRONT, BACK, *ID3_CHUNKS):
             tags.others += [kind for mark, kind in _UNTRANSLATED.items() if mark in content]
-        elif not content.startswith(b"m3galibsndfile"):  # its signature in an AIFF
+        elif name in LAYOUT_CHUNKS:  # the decoder has taken from it what can be understood
+            if len(positions := layout_positions(content)) > 2 and not arrange(positions)[0]:
+                tags.others.append("speaker positions")
+        elif not content.startswith(_SNDFILE_SIGNATURE):
             tags.others.append(_DESCRIPTIONS.get(name, f"{as_text(name).strip()} chunk"))
-    tags.fields = [(name, value) for name, value in tags.fields if value and name not in _ENCODER]
+    tags.fields = [(name, value) for name, value in tags.fields if value]
     return tags
 
 

@@ -14,18 +14,18 @@ import soundfile
 from sparsetf._validation import Array
 from sparsetf.io import _framing as framing
 from sparsetf.io import _sndfile as sndfile
-from sparsetf.io._formats import BITS, LOSSY, Format, Survey, load_media
-from sparsetf.io._id3 import add_id3
-from sparsetf.io._metadata import ASSEMBLED, COMMENTS, assemble
+from sparsetf.io._formats import BITS, LOSSY, Format, Survey, load_media, speaker_loss
+from sparsetf.io._id3 import add_id3, without_gapless_info
+from sparsetf.io._metadata import ASSEMBLED, COMMENTS, SPEAKERS, Entry, assemble
 from sparsetf.io._parts import Part
 from sparsetf.io._reading import DecodedFile
 from sparsetf.io._rendering import render
 from sparsetf.io._spool import PAGE_LENGTH, Spool
-from sparsetf.io._tags import APE_TAGS, SPEAKER_POSITIONS, Tags, parse
+from sparsetf.io._tags import APE_TAGS, OF_THE_OLD_ENCODING, Tags, parse
 
 _HEADROOM = 1.5  # times the input's bit rate, since a second encoding adds its own noise
 _OTHER_CODEC_BIT_RATE = 48_000  # at least, for each channel: codecs differ most below it
-_BEST_AAC_BIT_RATE = 128_000  # for each channel
+_BEST_BIT_RATE = 128_000  # for each channel, of FFmpeg's encoders
 _QUALITIES = (0.01, 0.02, 0.035, 0.05, 0.07, 0.1, 0.14, 0.2, 0.27, 0.35, 0.45, 0.6, 0.75, 0.9)
 _N_PROBES = 6  # pages, on which the qualities are tried
 _SNDFILE_TAGS = ("title", "artist", "album", "date", "tracknumber", "genre", "comment", "copyright")
@@ -33,20 +33,18 @@ _SNDFILE_TAGS = ("title", "artist", "album", "date", "tracknumber", "genre", "co
 
 def write(
     file: BinaryIO, samples: Spool, target: Format, gain: float, source: DecodedFile | None
-) -> tuple[Format, list[str]]:
+) -> list[str]:
     """Write `samples` times `gain`, with the metadata of `source`, and name what was not kept."""
-    entries = source.metadata if source else []
+    # Within a family, metadata is copied as it is.
     is_same = source and _is_native(source) and source.format.family == target.family
-    tags = Tags()
-    if not is_same:  # else the entries are copied as they are
-        tags = _tags_of(source) if source else tags
-        target = _place_speakers(tags, target)
+    tags = _tags_of(source) if source and not is_same else Tags()
+    tags.speakers = target.speakers
     bit_rate = _bit_rate(source, target)
     with tempfile.TemporaryFile(buffering=0, dir=Path(file.name).parent) as encoded:
         pieces = _pieces(samples, range(0, len(samples), PAGE_LENGTH), target, gain)
-        if target.container == "M4A":
-            best = target.n_channels * min(_BEST_AAC_BIT_RATE, 3 * target.sample_rate)
-            load_media().write_m4a(encoded, pieces, target, min(bit_rate or best, best), tags)
+        if target.needs_ffmpeg:
+            best = target.n_channels * min(_BEST_BIT_RATE, 3 * target.sample_rate)
+            load_media().encode(encoded, pieces, target, min(bit_rate or best, best), tags)
         else:
             # soundfile meets a short write with an assertion. The count below tells of it.
             with suppress(soundfile.LibsndfileError, AssertionError):
@@ -54,40 +52,32 @@ def write(
                 _encode(encoded.fileno(), pieces, target, quality, tags)
         if _count(encoded, target) != len(samples):
             raise OSError(errno.EIO, "the encoder stopped short; is the disk full?")
-        if not is_same:
+        if source and is_same:
+            entries = list(map(without_gapless_info, source.metadata))
+        else:
             entries = render(tags, target.family) if target.family in ASSEMBLED else []
+        if target.family == "WAV":  # libsndfile has other speakers in mind for some numbers
+            entries.insert(0, Entry(SPEAKERS, target.mask.to_bytes(4, "little")))
         assemble(target.family, encoded, entries, file)
         lost = list(dict.fromkeys(_lost(tags, target, encoded)))
-    return target, [f"lacks these of the input's tags: {', '.join(lost)}"] if lost else []
+    losses = [f"lacks these of the input's tags: {', '.join(lost)}"] if lost else []
+    if source and (loss := speaker_loss(source.format, target)):
+        losses.append(loss)
+    return losses
 
 
 def _tags_of(source: DecodedFile) -> Tags:
     tags = parse(source.metadata)
-    tags.speakers = tags.speakers or source.survey.speakers
     tags.seconds = len(source.samples) / source.format.sample_rate
     add_id3(source.metadata, tags)
     if not _is_native(source):
         # Without the extra, only formats whose tags are all among the entries can have been read.
-        with suppress(ImportError), source.path.open("rb", buffering=0) as file:
+        with suppress(ImportError), source.path.open("rb") as file:
             tags.complete(load_media().read_tags(file))
     if source.format.container in ("WV", "APE"):  # where FFmpeg has just read them
         tags.others = [name for name in tags.others if name != APE_TAGS]
+    tags.fields = [field for field in tags.fields if field[0] not in OF_THE_OLD_ENCODING]
     return tags
-
-
-def _place_speakers(tags: Tags, target: Format) -> Format:
-    """Leave in `tags` the positions that must be stated, and return a format that states them."""
-    if tags.speakers.bit_count() != target.n_channels or tags.speakers == target.usual_speakers:
-        tags.speakers = 0
-    if target.container == "WAV" and (tags.speakers or target.n_channels > 2):
-        tags.speakers = tags.speakers or target.usual_speakers
-        return target._replace(container="WAVEX")
-    if tags.speakers and target.family not in ("WAV", "FLAC"):
-        if target.container == "M4A" and load_media().can_write(target, tags.speakers):
-            return target
-        tags.speakers = 0
-        tags.others.append(SPEAKER_POSITIONS)
-    return target
 
 
 def _is_native(source: DecodedFile) -> bool:
@@ -98,7 +88,7 @@ def _is_native(source: DecodedFile) -> bool:
 
 def _lost(tags: Tags, target: Format, encoded: BinaryIO) -> Iterator[str]:
     """What `target` has no place for. Where a library wrote the tags, they are read back."""
-    yield from (name for name in tags.others if name != SPEAKER_POSITIONS or target.n_channels > 2)
+    yield from tags.others
     if target.family not in ASSEMBLED:
         kept = (load_media() if target.container == "M4A" else sndfile).read_tags(encoded)
         yield from (name.lower() for name in tags.joined() if name not in kept.joined())
@@ -156,11 +146,8 @@ def _encode(file: int, pieces: Iterable[Array], target: Format, quality: float, 
 def _count(encoded: BinaryIO, target: Format) -> int | None:
     """The samples that decode; libsndfile does not report a failure to write the last of them."""
     survey = Survey()
-    if target.container == "M4A":
-        pieces = load_media().decode(encoded, survey)
-    else:
-        part = Part(0, framing.size_of(encoded), "mp3" if target.container == "MP3" else "plain")
-        pieces = sndfile.decode(encoded, part, survey)
+    part = Part(0, framing.size_of(encoded), "mp3" if target.container == "MP3" else "plain")
+    pieces = (load_media() if target.container == "M4A" else sndfile).decode(encoded, part, survey)
     with suppress(ValueError):
         n_times = sum(piece.shape[1] for _, piece in pieces)
         return None if survey.is_damaged else n_times - survey.n_padding

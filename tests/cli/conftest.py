@@ -11,11 +11,7 @@ import soundfile
 import sparsetf
 from sparsetf.cli import main
 from sparsetf.datasets import add_noise, make_speech
-
-
-@pytest.fixture(autouse=True)
-def in_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+from tests.io.conftest import in_empty_folder as in_empty_folder
 
 
 @pytest.fixture
@@ -65,3 +61,16 @@ def noisy(clean):
     """The samples of noisy.wav."""
     soundfile.write("noisy.wav", add_noise(clean, 10), 16000, "FLOAT")
     return soundfile.read("noisy.wav", dtype="float32")[0]
+
+
+@pytest.fixture
+def instead_of_restoring(monkeypatch):
+    """Have the commands call a function of the estimator and the samples of a mono file."""
+
+    def install(restore):
+        def stream(estimator, channels, fit):
+            yield 0, restore(estimator, channels[0][:])
+
+        monkeypatch.setattr("sparsetf.io._restoring.stream", stream)
+
+    return install

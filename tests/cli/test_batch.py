@@ -6,7 +6,6 @@ import sys
 import warnings
 from pathlib import Path
 
-import av
 import numpy as np
 import pytest
 import soundfile
@@ -14,7 +13,7 @@ from joblib import Parallel, delayed
 from numpy.testing import assert_array_equal
 
 from sparsetf.exceptions import RestorationWarning
-from sparsetf.io import whole_file
+from tests.io.conftest import encode, video
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, limits or links")
 
@@ -54,9 +53,12 @@ def test_a_bad_file_gets_one_line(run, cause, name):
     assert (result.status, result.out, Path("out").exists()) == (1, "", False)
 
 
-def test_a_format_that_cannot_hold_the_input_is_refused(run):
-    soundfile.write("in.wav", np.zeros(100), 96000)
-    assert "MP3 cannot hold 1 channel(s) at 96000 Hz" in run("denoise in.wav -o out.mp3").err
+@pytest.mark.parametrize("extension", ["mp3", "ogg"])
+def test_a_rate_that_the_format_cannot_hold_fails_alone(run, noisy, extension):
+    soundfile.write("bats.wav", np.zeros(100), 384_000)
+    result = run(f"denoise bats.wav noisy.wav -o out --format {extension}")
+    assert f"{extension.upper()} cannot hold 1 channel(s) at 384000 Hz" in result.err
+    assert (result.status, os.listdir("out")) == (1, [f"noisy.{extension}"])
 
 
 @pytest.mark.parametrize("n_jobs", [1, 3])
@@ -93,6 +95,7 @@ def test_a_folder_goes_on_past_bad_files_and_resumes(run, noisy, n_jobs):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name")
+@pytest.mark.slow
 def test_a_name_that_is_not_utf_8(run, noisy):
     name = os.fsdecode(b"caf\xe9 $_$.wav")
     Path("noisy.wav").rename(name)
@@ -173,33 +176,26 @@ def test_a_pipe_is_neither_read_nor_replaced(run, noisy):
         assert "not a regular file" in run(f"denoise {line}").err
 
 
-def test_a_file_that_appears_meanwhile_is_kept():
-    with pytest.raises(FileExistsError), whole_file(Path("out"), overwrite=False):
-        Path("out").write_text("theirs")
-    assert files() == {"out": b"theirs"}
-
-
 @posix_only
 @pytest.mark.parametrize("name", ["out.wav", "out.flac", "out.ogg", "out.mp3"])
 @pytest.mark.parametrize(("stage", "room"), [("read", 0.5), ("write", 0.5), ("write", 0.995)])
 def test_a_full_disk_leaves_the_old_file(run, noisy, monkeypatch, name, stage, room):
     import resource
 
-    from sparsetf.io import _restoring
-
     assert run(f"denoise noisy.wav -o {name}").status == 0
-    before, step = files(), getattr(_restoring, stage)
+    before, step = files(), getattr(soundfile.SoundFile, stage)
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
 
-    def with_little_room(*arguments):
-        resource.setrlimit(resource.RLIMIT_FSIZE, (int(room * len(before[name])), limits[1]))
-        try:
-            return step(*arguments)
-        finally:
-            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    def with_little_room(stream, *arguments, **keywords):
+        if stage == "read" or isinstance(stream.name, int):  # not a trial in memory
+            resource.setrlimit(resource.RLIMIT_FSIZE, (int(room * len(before[name])), limits[1]))
+        return step(stream, *arguments, **keywords)
 
-    monkeypatch.setattr(_restoring, stage, with_little_room)
-    result = run(f"denoise noisy.wav -o {name} --overwrite")
+    monkeypatch.setattr(soundfile.SoundFile, stage, with_little_room)
+    try:
+        result = run(f"denoise noisy.wav -o {name} --overwrite")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert (result.status, files()) == (1, before)
     (line,) = result.err.splitlines()
     assert f"cannot write {name}" in line
@@ -209,7 +205,7 @@ def test_a_full_disk_leaves_the_old_file(run, noisy, monkeypatch, name, stage, r
 @pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGHUP", 129), ("SIGTERM", 143)])
 def test_a_signal_while_writing_leaves_the_old_file(run, noisy, monkeypatch, name, status):
     before, number = files(), getattr(signal, name)
-    monkeypatch.setattr("sparsetf.io._restoring.write", lambda *_: signal.raise_signal(number))
+    monkeypatch.setattr(os, "fsync", lambda _: signal.raise_signal(number))
     handler = signal.signal(number, signal.default_int_handler)  # the test run may be ignoring it
     try:
         assert run("denoise noisy.wav -o noisy.wav --overwrite").status == status
@@ -219,27 +215,25 @@ def test_a_signal_while_writing_leaves_the_old_file(run, noisy, monkeypatch, nam
 
 
 STALL = """
-import signal, time
-from sparsetf.io import _restoring
+import os, signal, time, soundfile
 signal.signal(signal.SIGHUP, signal.SIG_DFL)
-step = _restoring.{0}
-def stall(*arguments, **keywords):
-    step(*arguments, **keywords)
+def stall(*_, **__):
     print("stalled", flush=True)
     time.sleep(600)
-_restoring.{0} = stall
+{} = stall
 """
+STAGES = {"read": "soundfile.SoundFile.read", "write": "os.fsync"}
 
 
 @posix_only
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("stage", "name", "status"),
-    [("write", "SIGHUP", 129), ("stream", "SIGKILL", -9), ("write", "SIGKILL", -9)],
+    [("write", "SIGHUP", 129), ("read", "SIGKILL", -9), ("write", "SIGKILL", -9)],
 )
 def test_a_signal_leaves_no_partial_output(start, noisy, stage, name, status):
     before = files()
-    process = start("denoise noisy.wav -o noisy.wav --overwrite", STALL.format(stage))
+    process = start("denoise noisy.wav -o noisy.wav --overwrite", STALL.format(STAGES[stage]))
     assert process.stdout.readline() == "stalled\n"
     process.send_signal(getattr(signal, name))
     assert "Traceback" not in process.communicate()[1]
@@ -251,14 +245,13 @@ def test_a_signal_leaves_no_partial_output(start, noisy, stage, name, status):
 
 
 BUSY = """
-import signal, numpy, scipy.fft
-from sparsetf.io import _restoring
+import signal, numpy, scipy.fft, soundfile
 signal.signal(signal.SIGINT, signal.default_int_handler)
 def busy(*_, **__):
     print("busy", flush=True)
     while True:
         scipy.fft.rfft(numpy.ones(2**14))
-_restoring.stream = busy
+soundfile.SoundFile.read = busy
 """
 
 
@@ -287,13 +280,7 @@ def test_a_full_or_closed_output_does_not_stop_a_batch(start, noisy, closed):
 
 def test_a_videos_result_is_an_audio_file(run, noisy):
     Path("in").mkdir()
-    with av.open("in/talk.mp4", "w") as container:
-        sound = container.add_stream("aac", 16000, layout="mono")
-        picture = container.add_stream("mpeg4", 25, width=32, height=32)
-        frame = av.AudioFrame.from_ndarray(noisy[None], "flt", "mono")
-        frame.rate = 16000
-        container.mux(sound.encode(frame) + sound.encode(None))
-        container.mux(picture.encode(av.VideoFrame(32, 32)) + picture.encode(None))
+    encode("in/talk.mp4", "aac", noisy, 16000, extra=video)
     assert "is a video, and the output its sound alone" in run("denoise in -o out").out
     Path("out/talk.m4a").rename("in/talk.m4a")
     assert run("denoise in -o out").status == 0
@@ -304,13 +291,12 @@ def test_a_videos_result_is_an_audio_file(run, noisy):
 
 
 @pytest.mark.parametrize("n_jobs", [2, 3])
-def test_a_warning_from_any_thread_names_its_file(run, noisy, monkeypatch, n_jobs):
-    def stream(estimator, channels, fit):
-        complain = delayed(warnings.warn)(f"{len(channels[0])} samples", RestorationWarning)
-        Parallel()([complain] * 2)
-        yield 0, channels[0][:]
+def test_a_warning_from_any_thread_names_its_file(run, noisy, instead_of_restoring, n_jobs):
+    def complain(_, x):
+        Parallel()(2 * [delayed(warnings.warn)(f"{len(x)} samples", RestorationWarning)])
+        return x
 
-    monkeypatch.setattr("sparsetf.io._restoring.stream", stream)
+    instead_of_restoring(complain)
     put("short.wav", noisy[:100])
     records = run(f"denoise noisy.wav short.wav -o out --json -j {n_jobs}").records
     assert [record["warnings"] for record in records] == [["24000 samples"], ["100 samples"]]

@@ -34,7 +34,7 @@ def music():
         ("", WGLDenoiser()),
         ("--noise white", WGLDenoiser(noise="white")),
         ("--noise colored", WGLDenoiser(noise="colored")),
-        ("--method ogs --no-wiener", OGSDenoiser(wiener=False)),
+        pytest.param("--method ogs --no-wiener", OGSDenoiser(wiener=False), marks=pytest.mark.slow),
         ("--alpha 2 --neighborhood 1x5", WGLDenoiser(alpha=2.0, neighborhood=(1, 5))),
         ("--shrinkage wgl --max-attenuation 9", WGLDenoiser(shrinkage="wgl", max_attenuation=9)),
         ("--window-length 256 -j 2", WGLDenoiser(dictionary=GaborTransform(256))),
@@ -50,15 +50,16 @@ def test_denoise_gives_what_the_estimator_does(run, clean, noisy, flags, estimat
     assert result.records[0]["removed_dbfs"] == pytest.approx(removed, abs=1e-3)
 
 
-def test_rounding_is_not_reported_as_noise_removed(run, noisy, monkeypatch):
-    def stream(estimator, channels, fit):
-        estimator.fit(noisy)
-        yield 0, np.nextafter(channels[0][:], np.float32(1))
+def test_rounding_is_not_reported_as_noise_removed(run, noisy, instead_of_restoring):
+    def round_up(estimator, x):
+        estimator.fit(x)
+        return np.nextafter(x, np.float32(1))
 
-    monkeypatch.setattr("sparsetf.io._restoring.stream", stream)
+    instead_of_restoring(round_up)
     assert run("denoise noisy.wav -o out.wav").out.endswith(": found no noise\n")
 
 
+@pytest.mark.slow
 def test_a_long_file_streams_to_what_the_estimator_gives(run, clean):
     x = add_noise(np.tile([clean, clean[::-1]], 25), 10).astype(np.float32)
     soundfile.write("long.wav", x.T, 16000, "FLOAT")
@@ -148,6 +149,7 @@ def test_declip_suggests_soft_mode_and_claims_success_only_with_it(run, music):
     assert_allclose(samples("soft.wav") / 10 ** (record["gain_db"] / 20), music, atol=0.03)
 
 
+@pytest.mark.slow
 def test_declip_claims_no_success_on_a_downmix(run):
     music = make_music(2.0)
     left, right = 2.5 * (music + np.array([[0.5], [-0.5]]) * music[::-1])
@@ -307,13 +309,10 @@ def test_a_terminal_gets_a_progress_bar(run, noisy, monkeypatch):
 
 
 @pytest.mark.parametrize(("flags", "n_notices"), [("", 1), ("--quiet", 0)])
-def test_a_terminal_is_told_of_compilation(run, noisy, monkeypatch, flags, n_notices):
-    def stream(estimator, channels, fit):
-        for _ in range(2):
-            numba.njit(lambda: 0)()
-        yield 0, channels[0][:]
-
-    monkeypatch.setattr("sparsetf.io._restoring.stream", stream)
+def test_a_terminal_is_told_of_compilation(
+    run, noisy, monkeypatch, instead_of_restoring, flags, n_notices
+):
+    instead_of_restoring(lambda _, x: x + numba.njit(lambda: 0)() + numba.njit(lambda: 0)())
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert run(f"denoise noisy.wav -o out.wav {flags}").err.count("compiling") == n_notices
 

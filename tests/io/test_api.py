@@ -1,7 +1,11 @@
 """read_audio, write_audio and restore_file."""
 
+import _thread
+import errno
+import io
 import os
 import pickle
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -25,8 +29,9 @@ def noisy_file(in_empty_folder):
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
-def test_arrays_come_back_exactly(rng, dtype):
-    x = 3 * rng.standard_normal((3, 40_000)).astype(dtype)
+@pytest.mark.parametrize("n_times", [1, 2**15 - 1, 2**15, 2**16 + 1])  # around whole pages on disk
+def test_arrays_come_back_exactly(rng, dtype, n_times):
+    x = 3 * rng.standard_normal((3, n_times)).astype(dtype)
     write_audio(Path("new/a.wav"), x, 8000)
     y, rate = read_audio("new/a.wav")
     assert (y.dtype, rate) == (dtype, 8000)
@@ -67,6 +72,55 @@ def test_what_cannot_be_written_is_refused(change, error, message):
     with pytest.raises(error, match=message):
         write_audio(**{"path": "a.wav", "X": NOISY, "sample_rate": 16000} | change)
     assert os.listdir() == ["noisy.wav"]
+
+
+@pytest.mark.parametrize("extension", ["wav", "mp3", "m4a"])
+def test_reading_leaves_no_descriptor_open(extension):
+    def free_descriptors():
+        with open("noisy.wav") as first, open("noisy.wav") as second, open("noisy.wav") as third:
+            return first.fileno(), second.fileno(), third.fileno()
+
+    write_audio(f"a.{extension}", CLEAN, 16000)
+    before = free_descriptors()
+    read_audio(f"a.{extension}")
+    assert free_descriptors() == before
+
+
+@pytest.mark.parametrize("extension", ["wav", "mp3", "m4a"])
+@pytest.mark.parametrize("trouble", [OSError, KeyboardInterrupt])
+def test_trouble_while_decoding_is_not_taken_for_the_end(monkeypatch, extension, trouble):
+    class Failing(io.BufferedReader):
+        n_left = 2  # reads of samples; headers are shorter, and searches longer
+
+        def read(self, size):
+            self.n_left -= 60 < size <= 2**15 and self.tell() > 40_000
+            if self.n_left == 0:
+                self.n_left = -1
+                if trouble is OSError:
+                    raise OSError(errno.EIO, "a bad sector")
+                _thread.interrupt_main()
+            return super().read(size)
+
+    write_audio(name := f"a.{extension}", np.tile(NOISY, 12) / 2, 16000)
+    monkeypatch.setattr(Path, "open", lambda path, mode: Failing(io.FileIO(path)))
+    with pytest.raises(trouble):
+        read_audio(name)
+
+
+def test_a_read_only_file_stays_so_and_gets_no_company():
+    Path("noisy.wav").chmod(0o444)
+    with suppress(PermissionError):  # as on Windows
+        write_audio("noisy.wav", CLEAN, 16000, overwrite=True)
+    assert os.listdir() == ["noisy.wav"]
+    assert Path("noisy.wav").stat().st_mode & 0o777 == 0o444
+
+
+def test_a_file_that_appears_meanwhile_is_kept(monkeypatch):
+    monkeypatch.setattr(os, "fsync", lambda _: Path("a.wav").write_text("theirs"))
+    with pytest.raises(FileExistsError):
+        write_audio("a.wav", CLEAN, 16000)
+    assert Path("a.wav").read_text() == "theirs"
+    assert sorted(os.listdir()) == ["a.wav", "noisy.wav"]
 
 
 def test_an_unfitted_estimator_is_fitted_as_a_copy():

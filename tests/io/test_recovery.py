@@ -11,35 +11,18 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sparsetf import WGLDenoiser
-from sparsetf.io import _parts, read_audio, restore_file
+from sparsetf.io import _parts, read_audio
 from sparsetf.metrics import sdr
+from tests.io.conftest import ID3V1, assert_kept, convert, encode, read_flawed, tone, video
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 BARE = {"write_xing": "0", "id3v2_version": "0"}
-ID3V1 = b"TAG" + bytes(125)
 CODECS = {
     **{"a.m4a": "aac", "a.webm": "libopus", "a.opus": "libopus", "a.mp3": "libmp3lame"},
     **{"a.flac": "flac", "a.wav": "pcm_s24le", "a.aiff": "pcm_s16be", "a.caf": "pcm_s16le"},
 }
 RARER = {"a.w64": "pcm_s16le", "a.wma": "wmav2", "a.avi": "libmp3lame", "a.flv": "aac"}
 BIT_RATE = {"bit_rate": 64_000}  # without which WMA cannot be encoded
-
-
-def tone(rate=48000, seconds=1):
-    return 0.5 * np.sin(2 * np.pi * 440 * np.arange(seconds * rate) / rate)
-
-
-def read_flawed(name, flaw):
-    """The samples of a file that gets this warning, and is refused as its own output."""
-    content = Path(name).read_bytes()
-    with pytest.warns(UserWarning, match=name) as caught:
-        x, rate = read_audio(name)
-    assert any(flaw in str(warning.message) for warning in caught)
-    with pytest.raises(ValueError, match=r"not replaced|cannot be written"):
-        restore_file(WGLDenoiser(), name, name, overwrite=True)
-    assert Path(name).read_bytes() == content
-    return x, rate
 
 
 def flac_frames(content):
@@ -57,7 +40,7 @@ def flac_frames(content):
         ("flac.oga", "flac", 80),
     ],
 )
-def test_everyday_files_open_or_name_the_extra(encode, hide_media, name, codec, least_sdr):
+def test_everyday_files_open_or_name_the_extra(hide_media, name, codec, least_sdr):
     x = np.array([tone(), -0.5 * tone()])
     encode(name, codec, x)
     y, rate = read_audio(name)
@@ -91,21 +74,21 @@ def test_flac_of_any_depth(bits, rng):
 
 
 @pytest.mark.parametrize("name", CODECS)
-def test_a_trailing_tag_is_no_damage(encode, name):
+def test_a_trailing_tag_is_no_damage(name):
     content = encode(name, CODECS[name], tone())
     x = read_audio(name)[0]
     Path(name).write_bytes(content + ID3V1)
     assert_array_equal(read_audio(name)[0], x)
 
 
-def test_an_mp3_may_start_within_a_frame(encode, hide_media):
+def test_an_mp3_may_start_within_a_frame(hide_media):
     Path("a.mp3").write_bytes(encode("a.mp3", "libmp3lame", tone(), options=BARE)[100:])
     hide_media()
     assert read_audio("a.mp3")[0].shape[1] >= 48000
 
 
 @pytest.mark.parametrize("name", ["a.wav", "a.mp3"])
-def test_mp3_frames_of_varying_size_are_read_to_the_end(encode, rng, name):
+def test_mp3_frames_of_varying_size_are_read_to_the_end(rng, name):
     # The noise makes the first frame a large one, from which a length would be guessed short.
     x = np.r_[rng.uniform(-0.5, 0.5, 4000), tone()]
     soundfile.write("vbr.mp3", x, 48000)
@@ -116,7 +99,7 @@ def test_mp3_frames_of_varying_size_are_read_to_the_end(encode, rng, name):
 
 
 @pytest.mark.parametrize("name", CODECS)
-def test_joined_files_are_read_whole(encode, name):
+def test_joined_files_are_read_whole(name):
     content = encode(name, CODECS[name], tone())
     x = read_audio(name)[0]
     Path(name).write_bytes(content + ID3V1 + content)
@@ -125,7 +108,7 @@ def test_joined_files_are_read_whole(encode, name):
 
 @pytest.mark.parametrize("second", ["a.wav", "a.mp3", "a.m4a"])
 @pytest.mark.parametrize("first", ["a.flac", "a.w64", "a.wma", "a.avi", "a.flv"])
-def test_a_file_of_another_kind_is_found_after_any(encode, first, second):
+def test_a_file_of_another_kind_is_found_after_any(first, second):
     contents = [
         encode(name, (CODECS | RARER)[name], tone(), **BIT_RATE) for name in (first, second)
     ]
@@ -135,7 +118,7 @@ def test_a_file_of_another_kind_is_found_after_any(encode, first, second):
 
 
 @pytest.mark.parametrize("name", [*CODECS, *RARER])
-def test_padding_is_no_damage_and_other_bytes_are_noticed(encode, rng, name):
+def test_padding_is_no_damage_and_other_bytes_are_noticed(rng, name):
     content = encode(name, (CODECS | RARER)[name], tone(), **BIT_RATE)
     x = read_audio(name)[0]
     Path(name).write_bytes(content + bytes(20_000))
@@ -144,25 +127,24 @@ def test_padding_is_no_damage_and_other_bytes_are_noticed(encode, rng, name):
     assert_array_equal(read_flawed(name, "")[0][:, : x.shape[1]], x)
 
 
-def test_a_part_that_cannot_be_decoded_does_not_cost_the_others(encode):
+def test_a_part_that_cannot_be_decoded_does_not_cost_the_others():
     first, second = encode("a.wav", "pcm_s24le", tone()), encode("a.m4a", "aac", tone())
     Path("a.wav").write_bytes(first + second[:5000])
     assert_allclose(read_flawed("a.wav", "5000 bytes")[0], [tone()], atol=1e-6)
 
 
-def test_what_cannot_be_checked_to_the_last_byte_is_never_replaced(encode):
+def test_what_cannot_be_checked_to_the_last_byte_is_never_replaced():
     Path("a.mp3").write_bytes(encode("a.wma", "wmav2", tone(), **BIT_RATE))
-    with pytest.raises(ValueError, match=r"is ASF, .* not replaced"):
-        restore_file(WGLDenoiser(), "a.mp3", "a.mp3", overwrite=True)
+    assert_kept("a.mp3", r"is ASF, .* not replaced")
 
 
-def test_a_truncated_video_is_noticed(encode, video):
+def test_a_truncated_video_is_noticed():
     Path("a.mkv").write_bytes(encode("a.mkv", "aac", tone(), extra=video)[:5000])
     read_flawed("a.mkv", "truncated")
 
 
 @pytest.mark.parametrize(("rate", "n_channels"), [(48000, 1), (32000, 2), (16000, 1)])
-def test_bare_mp3s_that_differ_need_no_extra(encode, hide_media, rate, n_channels):
+def test_bare_mp3s_that_differ_need_no_extra(hide_media, rate, n_channels):
     first = encode("a.mp3", "libmp3lame", tone(32000), 32000, options=BARE)
     second = encode("a.mp3", "libmp3lame", n_channels * [tone(rate)], rate, options=BARE)
     Path("a.mp3").write_bytes(first + second)
@@ -175,7 +157,7 @@ def test_bare_mp3s_that_differ_need_no_extra(encode, hide_media, rate, n_channel
         assert_allclose(spectra[:, 220], 0.5, atol=0.05)
 
 
-def test_a_flac_that_changes_its_rate(encode, hide_media):
+def test_a_flac_that_changes_its_rate(hide_media):
     first = encode("a.flac", "flac", tone(44100, 2), 44100)
     Path("a.flac").write_bytes(first + flac_frames(encode("a.flac", "flac", tone())))
     x, rate = read_flawed("a.flac", "changes its format")
@@ -186,7 +168,7 @@ def test_a_flac_that_changes_its_rate(encode, hide_media):
         read_audio("a.flac")
 
 
-def test_a_flac_that_understates_its_length(encode):
+def test_a_flac_that_understates_its_length():
     content = encode("a.flac", "flac", tone())
     Path("a.flac").write_bytes(content + flac_frames(content))
     assert_allclose(read_flawed("a.flac", "past the end")[0], [tone(seconds=2)], atol=1e-4)
@@ -200,7 +182,18 @@ def test_what_follows_a_flac_is_noticed_at_any_length(rng, n_times):
     assert read_flawed("a.flac", "damaged")[0].shape == (1, n_times)
 
 
-def test_a_live_webm_is_read_to_its_end(encode):
+@pytest.mark.parametrize("n_zeros", [1, 300_000])
+@pytest.mark.parametrize("n_times", [5, 300, 4096, 40_001])
+def test_a_flac_that_states_no_length_may_be_padded(hide_media, n_times, n_zeros):
+    hide_media()
+    soundfile.write("a.flac", tone()[:n_times], 48000)
+    content = bytearray(Path("a.flac").read_bytes() + bytes(n_zeros))
+    content[22:26] = bytes(4)
+    Path("a.flac").write_bytes(content)
+    assert_allclose(read_audio("a.flac")[0], [tone()[:n_times]], atol=1e-4)
+
+
+def test_a_live_webm_is_read_to_its_end():
     encode("a.webm", "libopus", tone(), options={"live": "1"})
     assert read_audio("a.webm")[0].shape == (1, 48000)
 
@@ -229,15 +222,15 @@ def test_a_header_left_by_a_power_cut(name, subtype, marker, offset, width, orde
 
 
 @pytest.mark.parametrize("name", ["a.wav", "a.mp3", "a.opus", "a.m4a", "a.webm"])
-def test_stray_bytes_at_the_end_are_counted_and_not_played(encode, rng, name):
+def test_stray_bytes_at_the_end_are_counted_and_not_played(rng, name):
     content = encode(name, CODECS[name], tone())
     x = read_audio(name)[0]
     Path(name).write_bytes(content + rng.bytes(300))
     assert_array_equal(read_flawed(name, "300 bytes")[0], x)
 
 
-@pytest.mark.parametrize("name", ["a.wav", "a.rf64", "a.aiff", "a.flac", "a.ogg", "a.mp3"])
-def test_a_truncated_file_gives_its_start(name, rng, hide_media):
+@pytest.mark.parametrize("name", ["a.wav", "a.rf64", "a.aiff", "a.au", "a.flac", "a.ogg", "a.mp3"])
+def test_a_truncated_file_gives_its_start(name, rng, hide_media, capfd):
     hide_media()
     soundfile.write(name, rng.uniform(-0.5, 0.5, 100_000), 44100)
     whole = read_audio(name)[0]
@@ -245,6 +238,7 @@ def test_a_truncated_file_gives_its_start(name, rng, hide_media):
     start = read_flawed(name, "truncated")[0]
     assert 50_000 < start.shape[1] < 80_000
     assert_array_equal(start, whole[:, : start.shape[1]])
+    assert not capfd.readouterr().err
 
 
 @pytest.mark.parametrize("name", ["a.flac", "a.mp3", "a.ogg"])
@@ -260,7 +254,7 @@ def test_what_follows_damage_is_recovered(name, rng):
     )
 
 
-def test_an_mp3_with_many_breaks_is_searched_once(encode, monkeypatch):
+def test_an_mp3_with_many_breaks_is_searched_once(monkeypatch):
     def next_file(file, start, stop, search=_parts._next_file):
         found = search(file, start, stop)
         distances.append(found - start)
@@ -276,22 +270,44 @@ def test_an_mp3_with_many_breaks_is_searched_once(encode, monkeypatch):
     assert sum(distances) < 10 * len(mp3)
 
 
-def test_a_video_or_a_second_track_is_never_replaced(encode, video):
+def test_a_video_or_a_second_track_is_never_replaced():
     def second_track(container):
         container.add_stream("aac", 48000)
         return video(container)
 
     Path("a.m4a").write_bytes(encode("a.mp4", "aac", tone(), extra=video))
-    with pytest.raises(ValueError, match="is a video, so it is not replaced"):
-        restore_file(WGLDenoiser(), "a.m4a", "a.m4a", overwrite=True)
+    assert_kept("a.m4a", "is a video, so it is not replaced")
     encode("a.mkv", "aac", tone(), extra=second_track)
     read_flawed("a.mkv", "1 more sound track")
 
 
 def test_floats_under_a_lossy_name_are_never_replaced():
     soundfile.write("a.mp3", tone(), 48000, "FLOAT", format="WAV")
-    with pytest.raises(ValueError, match="is lossless"):
-        restore_file(WGLDenoiser(), "a.mp3", "a.mp3", overwrite=True)
+    assert_kept("a.mp3", "is lossless")
+
+
+@pytest.mark.parametrize(
+    ("name", "marker", "offset"), [("a.aiff", b"COMM", 12), ("a.wav", b"fmt ", 20)]
+)
+def test_a_file_that_states_another_length_is_never_replaced(hide_media, name, marker, offset):
+    hide_media()
+    soundfile.write(name, tone(), 48000)
+    content = bytearray(Path(name).read_bytes())
+    content[content.index(marker) + offset] = 4  # the number of samples, or the size of one
+    Path(name).write_bytes(content)
+    assert_kept(name, r"states a length of \d+ samples and gave 48000")
+
+
+@pytest.mark.parametrize("name", ["a.wav", "a.flac", "a.caf"])
+def test_a_file_that_was_misread_is_never_replaced(monkeypatch, name):
+    def misread(stream, out, read=soundfile.SoundFile.read):
+        return read(stream, out=out)[::-1]
+
+    soundfile.write(name, tone(), 48000)
+    with monkeypatch.context() as patch:
+        patch.setattr(soundfile.SoundFile, "read", misread)
+        assert_kept(name, "read differently")
+    assert not convert(name, name).is_copy
 
 
 def test_a_playlist_is_not_followed():
@@ -301,8 +317,9 @@ def test_a_playlist_is_not_followed():
         read_audio("list.m4a")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CODECS)
-def test_any_damage_gives_samples_or_a_plain_error(encode, name):
+def test_any_damage_gives_samples_or_a_plain_error(name):
     content = encode(name, CODECS[name], tone()[:6000], tags={"title": "Café"})
 
     @settings(suppress_health_check=list(HealthCheck))

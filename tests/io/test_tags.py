@@ -1,4 +1,4 @@
-"""Tags, covers, chapters, speakers and size, as FFmpeg and libsndfile see them in the output."""
+"""Tags, covers, chapters and size, as FFmpeg and libsndfile see them in the output."""
 
 import os
 import struct
@@ -11,9 +11,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from sparsetf import DeclipEstimator, WGLDenoiser
 from sparsetf.datasets import add_noise, make_speech
-from sparsetf.io import restore_file
+from tests.io.conftest import convert, encode, video
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 X = add_noise(0.5 * make_speech(1, sample_rate=24000), 15)
@@ -23,10 +22,6 @@ CHAPTERS = [
     {"id": i, "start": i, "end": i + 1, "time_base": Fraction(1, 2), "metadata": {"title": title}}
     for i, title in enumerate(["Één", "Two"])
 ]
-
-
-def restore(source, target):
-    return restore_file(WGLDenoiser(), source, target, overwrite=True)
 
 
 def add_cover(container):
@@ -57,14 +52,14 @@ def probe(name):
         "mp3 m4a m4a mp3",
     ],
 )
-def test_tags_covers_and_chapters_last_through_containers(encode, route):
+def test_tags_covers_and_chapters_last_through_containers(route):
     tags = {key: value for key, value in TAGS.items() if key != "series" or "m4a" not in route}
     encode("0.mp3", "libmp3lame", X, 24000, tags=tags, chapters=CHAPTERS, extra=add_cover)
     source, (_, covers, chapters) = "0.mp3", probe("0.mp3")
     assert (len(covers), len(chapters)) == (1, 2)
     length = len(soundfile.read(source)[0])  # not len(X): some FFmpegs understate their delay
     for index, extension in enumerate(route.split(), 1):
-        restore(source, source := f"{index}.{extension}")
+        convert(source, source := f"{index}.{extension}")
         found, *rest = probe(source)
         # Of a WAV's two kinds of tags, FFmpeg shows only the common ones.
         assert found.items() >= (COMMON if extension == "wav" else tags).items()
@@ -72,49 +67,28 @@ def test_tags_covers_and_chapters_last_through_containers(encode, route):
         assert extension == "m4a" or len(soundfile.read(source)[0]) == length
 
 
-def test_vorbis_keeps_its_comments(encode):
+def test_vorbis_keeps_its_comments():
     encode("a.flac", "flac", X, 24000, tags=TAGS, extra=add_cover)
-    restore("a.flac", "a.ogg")
-    restore("a.ogg", "a.ogg")
+    convert("a.flac", "a.ogg")
+    convert("a.ogg", "a.ogg")
     assert soundfile.info("a.ogg").subtype == "VORBIS"
     assert probe("a.ogg")[0].items() >= TAGS.items()
     assert probe("a.ogg")[1] == probe("a.flac")[1]
 
 
-def test_without_the_extra_an_mp3_gives_its_common_tags(encode, hide_media):
-    encode("a.mp3", "libmp3lame", X, 24000, tags=TAGS)
+def test_an_mp3s_tags_need_no_extra(hide_media):
+    encode("a.mp3", "libmp3lame", X, 24000, tags=TAGS, chapters=CHAPTERS, extra=add_cover)
     hide_media()
-    with pytest.warns(UserWarning, match="uncommon ones, which need the 'media' extra"):
-        restore("a.mp3", "a.flac")
-    with soundfile.SoundFile("a.flac") as file:
-        assert [file.title, file.artist] == [TAGS["title"], TAGS["artist"]]
-
-
-def id3_tag(**texts):
-    frames = b""
-    for name, text in texts.items():
-        content = f"\3{text}".encode()
-        frames += name.encode() + struct.pack(">IH", len(content), 0) + content
-    return b"ID3\4\0\0" + struct.pack(">I", len(frames)) + frames
-
-
-@pytest.mark.parametrize("has_media", [True, False])
-def test_both_versions_of_id3_and_every_value_are_translated(hide_media, has_media):
-    soundfile.write("a.mp3", X, 24000)
-    front = id3_tag(TPE1="Ann\0Bo", TDRC="1999", TSSE="LAME")
-    back = b"TAG" + b"Old title".ljust(124, b"\0") + b"\xff"
-    Path("a.mp3").write_bytes(front + Path("a.mp3").read_bytes() + back)
-    if not has_media:
-        hide_media()
-    restore("a.mp3", "a.flac")
-    for comment in (b"ARTIST=Ann", b"ARTIST=Bo", b"DATE=1999", b"TITLE=Old title"):
-        assert Path("a.flac").read_bytes().count(comment) == 1
+    convert("a.mp3", "a.flac")
+    found, *rest = probe("a.flac")
+    assert found.items() >= TAGS.items()
+    assert tuple(rest) == probe("a.mp3")[1:]
 
 
 @pytest.mark.parametrize(
     ("name", "codec"), [("a.wv", "wavpack"), ("a.avi", "pcm_s16le"), ("a.ogv", "libopus")]
 )
-def test_other_containers_give_their_tags_with_no_warning(encode, video, name, codec):
+def test_other_containers_give_their_tags_with_no_warning(name, codec):
     def second_stream(container):
         container.add_stream("libopus", 24000)
         return []
@@ -122,16 +96,16 @@ def test_other_containers_give_their_tags_with_no_warning(encode, video, name, c
     extra = {"a.avi": video, "a.ogv": second_stream}.get(name)
     encode(name, codec, X, 24000, tags={"title": "Café"}, extra=extra)
     with pytest.warns(UserWarning, match="more sound track") if name == "a.ogv" else nullcontext():
-        restore(name, "a.caf")
+        convert(name, "a.caf")
     assert probe("a.caf")[0]["title"] == "Café"
 
 
 @pytest.mark.parametrize("name", ["a.caf", "a.au", "a.w64"])
-def test_rarer_containers_need_no_extra_for_their_tags(encode, hide_media, name):
+def test_rarer_containers_need_no_extra_for_their_tags(hide_media, name):
     encode(name, "pcm_s16le" if name == "a.w64" else "pcm_s16be", X, 24000, tags={"title": "Café"})
     title = probe(name)[0].get("title")
     hide_media()
-    restore(name, "a.flac")
+    convert(name, "a.flac")
     with soundfile.SoundFile("a.flac") as file:
         assert file.title == (title or "")
 
@@ -144,17 +118,8 @@ def append_chunk(name, content):
 
 def test_a_windows_code_page_is_understood():
     append_chunk(b"LIST", b"INFOINAM\6\0\0\0" + "Café€\0".encode("cp1252"))
-    restore("a.wav", "a.flac")
+    convert("a.wav", "a.flac")
     assert probe("a.flac")[0]["title"] == "Café€"
-
-
-def test_id3_in_a_wav_comes_before_its_narrower_text():
-    tag = id3_tag(TIT2="日本")
-    append_chunk(b"LIST", b"INFOINAM\2\0\0\0??")
-    with open("a.wav", "ab") as file:
-        file.write(b"id3 " + struct.pack("<I", len(tag)) + tag)
-    restore("a.wav", "a.flac")
-    assert probe("a.flac")[0]["title"] == "日本"
 
 
 @pytest.mark.parametrize("padding", [b"", b"\0", b" ", b"\xff"])
@@ -162,25 +127,25 @@ def test_tags_are_found_after_any_padding(padding):
     append_chunk(b"JUNK", b"x")
     with open("a.wav", "ab") as file:
         file.write(padding + b"LIST\x0e\0\0\0INFOINAM\2\0\0\0Hi")
-    restore("a.wav", "a.flac")
+    convert("a.wav", "a.flac")
     assert probe("a.flac")[0]["title"] == "Hi"
 
 
 def test_an_unknown_chunk_is_kept_or_named():
     append_chunk(b"mine", b"precious")
-    restore("a.wav", "b.wav")
+    convert("a.wav", "b.wav")
     assert b"mine\x08\0\0\0precious" in Path("b.wav").read_bytes()
     with pytest.warns(UserWarning, match="b.flac lacks .*: mine chunk$"):
-        restore("a.wav", "b.flac")
+        convert("a.wav", "b.flac")
 
 
-def test_what_m4a_has_no_place_for_is_named(encode):
+def test_what_m4a_has_no_place_for_is_named():
     encode("a.flac", "flac", X, 24000, tags=TAGS)
     with pytest.warns(UserWarning, match=": series$"):
-        restore("a.flac", "a.m4a")
+        convert("a.flac", "a.m4a")
 
 
-def test_the_tags_around_an_mp3_are_kept_or_named(encode):
+def test_the_tags_around_an_mp3_are_kept_or_named():
     item = struct.pack("<II", 4, 0) + b"Mood\0calm"
     ape = item + b"APETAGEX" + struct.pack("<IIII", 2000, len(item) + 32, 1, 0) + bytes(8)
     back = ape + b"TAG" + b"Old title".ljust(125, b"\0")
@@ -188,54 +153,30 @@ def test_the_tags_around_an_mp3_are_kept_or_named(encode):
     front = b"ID3\3\0\0\0\0\0" + bytes([len(rating)]) + rating
     frames = encode("a.mp3", "libmp3lame", X, 24000, options={"id3v2_version": "0"})
     Path("a.mp3").write_bytes(front + frames + back)
-    restore("a.mp3", "b.mp3")
+    convert("a.mp3", "b.mp3")
     assert Path("b.mp3").read_bytes().startswith(front)
     assert Path("b.mp3").read_bytes().endswith(back)
     with pytest.warns(UserWarning, match="APE tags, ID3 frame POPM"):
-        restore("a.mp3", "b.flac")
+        convert("a.mp3", "b.flac")
     assert probe("b.flac")[0]["title"] == "Old title"
-
-
-def test_a_bass_channel_stays_one(encode):
-    encode("a.wav", "pcm_s16le", [X, X, X], 24000, layout="2.1")
-    for source, target in [("a.wav", "b.flac"), ("b.flac", "c.m4a"), ("c.m4a", "d.wav")]:
-        restore(source, target)
-        with av.open(target) as container:
-            assert container.streams.audio[0].codec_context.layout.name == "2.1"
-    with pytest.warns(UserWarning, match="speaker positions"):
-        restore("a.wav", "b.ogg")
-
-
-@pytest.mark.parametrize(("given", "written"), [("FL", "mono"), ("5.1(side)", "5.1")])
-def test_m4a_takes_the_nearest_speakers(encode, given, written):
-    encode("a.wav", "pcm_s24le", av.AudioLayout(given).nb_channels * [X], 24000, layout=given)
-    restore("a.wav", "a.m4a")
-    with av.open("a.m4a") as container:
-        assert container.streams.audio[0].codec_context.layout.name == written
-
-
-def test_surround_alac_is_refused(encode):
-    encode("a.m4a", "alac", 6 * [X], 24000, layout="5.1")
-    with pytest.raises(ValueError, match="M4A cannot hold 6 channel"):
-        restore("a.m4a", "b.m4a")
 
 
 @pytest.mark.parametrize("bit_rate", [16_000, 48_000])
 @pytest.mark.parametrize(
     ("name", "codec"), [("a.opus", "libopus"), ("a.mp3", "libmp3lame"), ("a.m4a", "aac")]
 )
-def test_lossy_output_follows_the_bit_rate(encode, name, codec, bit_rate):
+def test_lossy_output_follows_the_bit_rate(name, codec, bit_rate):
     size = len(encode(name, codec, np.tile(X, 2), 24000, bit_rate=bit_rate))
-    restore(name, name)
+    convert(name, name)
     assert size < os.path.getsize(name) < 2.2 * size
 
 
-def test_lossless_stays_lossless(encode):
+def test_lossless_stays_lossless():
     encode("a.m4a", "alac", X, 24000, format="s16p")
-    assert restore("a.m4a", "a.m4a").sample_format == "ALAC_16"
+    assert convert("a.m4a", "a.m4a").sample_format == "ALAC_16"
     encode("a.oga", "flac", X, 24000)
     with pytest.raises(ValueError, match="is lossless"):
-        restore("a.oga", "a.oga")
+        convert("a.oga", "a.oga")
     soundfile.write("a.wav", X, 24000, "PCM_32")
     with pytest.warns(UserWarning, match="has 24 bits where the input has 32"):
-        restore_file(DeclipEstimator(), "a.wav", "a.flac")
+        convert("a.wav", "a.flac")
