@@ -10,6 +10,7 @@ _EXPORTS = {
     "GaborTransform": "dictionaries",
     "IdentityTransform": "dictionaries",
     "MDCTTransform": "dictionaries",
+    "PrincipalTransform": "dictionaries",
     "UndecimatedWaveletTransform": "dictionaries",
     "UnionTransform": "dictionaries",
     "WaveletTransform": "dictionaries",
@@ -27,6 +28,7 @@ _EXPORTS = {
     "LayerDecomposer": "restoration",
     "LearnedDenoiser": "restoration",
     "OGSDenoiser": "restoration",
+    "Similar": "restoration",
     "WGLDenoiser": "restoration",
     "Neighborhood": "shrinkage",
 }

@@ -1,5 +1,6 @@
 """Signals in the forms that users pass them, read as a flat list of channels and put back."""
 
+import math
 from collections.abc import Sequence, Sized
 from itertools import islice
 from typing import Any, Literal, NamedTuple, TypeVar, cast
@@ -102,12 +103,15 @@ def check_matching(X: object, name: str, others: Sequence[Sized], others_name: s
     return rows
 
 
-def holds_labels(y: object, form: Form) -> bool:
-    """Whether `y` is one value per signal, as a Pipeline that ends in a classifier passes."""
-    if form.container == "single":
+def holds_labels(y: object, signals: Signals) -> bool:
+    """Whether `y` is a value or a few for each signal, as a Pipeline passes for a later step."""
+    if signals.form.container == "single":
         return False
     values = y if isinstance(y, list | tuple) else np.asarray(y)
-    return np.iterable(values) and len(values) == len(form.n_channels) and np.ndim(values[0]) == 0
+    if not np.iterable(values) or len(values) != len(signals.form.n_channels):
+        return False
+    shapes = set(map(_shape, values))
+    return len(shapes) == 1 and 2 * math.prod(shapes.pop()) <= max(2, min(map(len, signals.rows)))
 
 
 def record_columns(estimator: BaseEstimator, X: object, signals: Signals) -> None:

@@ -7,6 +7,7 @@ from sparsetf.dictionaries._base import Dictionary
 from sparsetf.dictionaries._gabor import GaborTransform
 from sparsetf.dictionaries._identity import IdentityTransform
 from sparsetf.dictionaries._mdct import MDCTTransform
+from sparsetf.dictionaries._principal import PrincipalTransform
 from sparsetf.dictionaries._time_grid import TimeGrid
 from sparsetf.dictionaries._undecimated import UndecimatedWaveletTransform
 from sparsetf.dictionaries._undecimated import atom_length as atom_length
@@ -19,6 +20,7 @@ __all__ = [
     "GaborTransform",
     "IdentityTransform",
     "MDCTTransform",
+    "PrincipalTransform",
     "TimeGrid",
     "UndecimatedWaveletTransform",
     "UnionTransform",

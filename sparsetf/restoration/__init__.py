@@ -2,6 +2,7 @@
 
 # Names that are not in __all__ serve the rest of sparsetf, and are not public.
 from sparsetf.restoration._core import SignalEstimator as SignalEstimator
+from sparsetf.restoration._core import Similar
 from sparsetf.restoration._core import check_parameters as check_parameters
 from sparsetf.restoration._core import stream as stream
 from sparsetf.restoration._declip import DeclipEstimator
@@ -17,5 +18,6 @@ __all__ = [
     "LayerDecomposer",
     "LearnedDenoiser",
     "OGSDenoiser",
+    "Similar",
     "WGLDenoiser",
 ]

@@ -75,6 +75,7 @@ def fitted_estimators():
         "MDCTTransform": ({"window_length": 8}, rows, None),
         "WaveletTransform": ({}, rows, None),
         "UndecimatedWaveletTransform": ({}, rows, None),
+        "PrincipalTransform": ({}, rng.standard_normal((20, 32)), None),
         "IdentityTransform": ({}, rows, None),
         "UnionTransform": ({"dictionaries": [MDCTTransform(8), MDCTTransform(4)]}, rows, None),
         "MultiBPRegressor": ({"alpha": 0.1}, X, Y),

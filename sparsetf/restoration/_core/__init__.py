@@ -6,7 +6,8 @@ it alone, and results are joined in order. So the output does not depend on who 
 
 from sparsetf.restoration._core._estimator import SignalEstimator, check_parameters, stream
 from sparsetf.restoration._core._frames import DictionaryLike, gabor, time_grid
-from sparsetf.restoration._core._joining import restore_one
+from sparsetf.restoration._core._joining import restore, restore_one
+from sparsetf.restoration._core._matching import Matching
 from sparsetf.restoration._core._plans import (
     Findings,
     Group,
@@ -25,6 +26,7 @@ from sparsetf.restoration._core._recording import (
     recording_chunks,
 )
 from sparsetf.restoration._core._run import Run, Schedule
+from sparsetf.restoration._core._similar import Similar, check_neighbors
 from sparsetf.restoration._core._spans import Span, merged_spans, overlapping_spans
 from sparsetf.restoration._core._warning import warn
 
@@ -35,12 +37,15 @@ __all__ = [
     "Group",
     "Joint",
     "Mapped",
+    "Matching",
     "Plan",
     "Recording",
     "Run",
     "Schedule",
     "SignalEstimator",
+    "Similar",
     "Span",
+    "check_neighbors",
     "check_parameters",
     "chunks",
     "gabor",
@@ -51,6 +56,7 @@ __all__ = [
     "plan_in_batches",
     "read",
     "recording_chunks",
+    "restore",
     "restore_one",
     "stream",
     "time_grid",

@@ -29,6 +29,7 @@ from sparsetf.restoration._core._joining import restore
 from sparsetf.restoration._core._parallel import check_n_jobs
 from sparsetf.restoration._core._plans import Joint, Plan
 from sparsetf.restoration._core._recording import Channel, n_times
+from sparsetf.restoration._core._similar import Similar
 from sparsetf.restoration._core._tables import as_configured, transposition_caution
 from sparsetf.restoration._core._warning import warn
 
@@ -140,7 +141,7 @@ class SignalEstimator(
             class describes.
         """
         signals = self._check_new_signals(X)
-        if y is None or holds_labels(y, signals.form):
+        if y is None or holds_labels(y, signals):
             return self._blind_score(*signals)
         clean = signals.end_to_end(check_matching(y, "y", signals.rows, "X"))
         restored = signals.end_to_end(self._restore(self._plan_aloud(*signals)))
@@ -151,7 +152,8 @@ class SignalEstimator(
         """Set parameters, as scikit-learn's estimators do.
 
         Setting ``dictionary__window_length`` or the like while that dictionary is ``"auto"``
-        first makes it a :class:`~sparsetf.GaborTransform`.
+        first makes it a :class:`~sparsetf.GaborTransform`. Likewise ``neighborhood__length``
+        first makes the neighborhood a :class:`~sparsetf.Similar`.
 
         Parameters
         ----------
@@ -166,11 +168,14 @@ class SignalEstimator(
         for name in {key.partition("__")[0] for key in params if "dictionary__" in key}:
             if is_auto(params.get(name, getattr(self, name, None))):
                 params[name] = GaborTransform(_WINDOW_LENGTHS.get(name, 1024))
+        is_open = is_auto(params.get("neighborhood", getattr(self, "neighborhood", None)))
+        if is_open and any(key.startswith("neighborhood__") for key in params):
+            params["neighborhood"] = Similar()
         return super().set_params(**params)
 
     def _fit(self, X: SignalsLike, y: SignalsLike | None) -> tuple[Signals, Sequence[Plan]]:
         signals = self._check_signals(X)
-        plans = self._fit_channels(*signals, None if holds_labels(y, signals.form) else y)
+        plans = self._fit_channels(*signals, None if holds_labels(y, signals) else y)
         record_columns(self, X, signals)
         return signals, plans
 

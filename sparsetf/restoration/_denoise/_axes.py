@@ -29,6 +29,8 @@ _CHANCE = 6.0
 _LEAST_SHARE = 1e-4
 # Noise below this share of a channel's peak is no more than the rounding of single precision.
 _ROUNDING = 1e-7
+# With fewer, the axes follow the coefficients, and noise seems shared that is not.
+_CELLS_PER_CHANNEL = 8
 _N_INSTANTS = 128
 _STRETCH_LENGTH = 2**13
 # An estimate below this share of the most white noise that fits is more than a matter of chance.
@@ -75,7 +77,11 @@ def principal_components(x: Array, noises: Sequence[NoiseProfile], window: int) 
         if np.sum(weights * _errors(components, window)) > _errors(scaled, window).sum():
             return unmixed
     if is_white:
-        along = [NoiseProfile.steady(1.0)] * len(x)
+        # In few samples, the first axes of noise alone hold more than their share of it.
+        powers, by_chance = components.var(axis=1), (1 + np.sqrt(len(x) / x.shape[1])) ** 2
+        along = [
+            NoiseProfile.steady(np.sqrt(p) if 1 < p < 1.1 * by_chance else 1.0) for p in powers
+        ]
     else:
         along = _colored_noise(components, np.square(unmixing), noises)
     return Components(mix(unmixing, x / stds), along, stds * mixing)
@@ -140,6 +146,8 @@ def _shared_noise(scaled: Array) -> tuple[Array, Array]:
     clearest = octaves[_clearest([_ceiling(np.abs(c[:, octave]) ** 2) for octave in octaves])]
     cells = c[:, clearest].reshape(len(c), -1)
     axes, equal = _principal_axes(cells), np.ones(len(c))
+    if cells.shape[1] < _CELLS_PER_CHANNEL * len(c):
+        return axes, equal
     return axes, _fill(equal, _ceiling(np.abs(mix(axes.T, cells)) ** 2), equal)
 
 

@@ -3,24 +3,29 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import partial
-from typing import Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import clone
 from sklearn.utils import check_random_state
 
 from sparsetf._signals import Form, check_matching, check_signals
 from sparsetf._typing import Auto, RandomStateLike, SignalsLike
 from sparsetf._validation import Array, check_number, check_option, is_auto
+from sparsetf.dictionaries import Dictionary, PrincipalTransform
 from sparsetf.restoration._core import (
     Channel,
     DictionaryLike,
     Group,
     Plan,
     SignalEstimator,
+    Similar,
+    check_neighbors,
     mean_over_channels,
     plan_in_batches,
     read,
+    restore,
     restore_one,
     warn,
 )
@@ -29,19 +34,23 @@ from sparsetf.restoration._denoise._hum import HumLike, check_hum, remove_hum, w
 from sparsetf.restoration._denoise._method import Family, Method
 from sparsetf.restoration._denoise._noise import (
     NoiseLike,
+    NoiseProfile,
     assumption,
     by_channel,
     check_noise,
     clip_spectrum,
+    estimate_noise,
     holds_clips,
     known_noises,
     mean_spectrum,
     refined_noise,
 )
 from sparsetf.restoration._denoise._plan import Planner
+from sparsetf.restoration._denoise._recipe import NoisyChannel
 from sparsetf.restoration._denoise._risk import estimated_sdr
+from sparsetf.restoration._denoise._rows import learn_axes
 from sparsetf.restoration._measure import find_groups
-from sparsetf.shrinkage import NeighborhoodLike, as_neighborhood, pools_channels
+from sparsetf.shrinkage import NeighborhoodLike, pools_channels
 from sparsetf.solvers import check_dictionaries
 
 # A trace of the noise, this many dB down, masks the patches that short-time frames leave of it.
@@ -52,7 +61,7 @@ class Denoiser(SignalEstimator):
     """Base class of the denoisers, which differ only in their :class:`Family`."""
 
     alpha: float | ArrayLike | Auto
-    neighborhood: NeighborhoodLike | Auto
+    neighborhood: NeighborhoodLike | Similar | Auto
     dictionary: DictionaryLike
     noise: NoiseLike
     offset: float | Auto
@@ -63,6 +72,7 @@ class Denoiser(SignalEstimator):
     random_state: RandomStateLike
 
     _fitted_spectrum: Array | list[Array] | None = None
+    _axes: PrincipalTransform | None = None
 
     @abstractmethod
     def _family(self) -> Family:
@@ -99,14 +109,22 @@ class Denoiser(SignalEstimator):
         """The parameters, checked."""
         family = self._family()
         dictionary = None if is_auto(self.dictionary) else check_dictionaries(self.dictionary)
+        if dictionary and self._axes:
+            dictionary = tuple(self._axes if _needs_fit(one) else one for one in dictionary)
         n_frames = len(dictionary or family.windows)
         alpha = None if is_auto(self.alpha) else _check_alpha(self.alpha, n_frames)
-        around = None if is_auto(self.neighborhood) else as_neighborhood(self.neighborhood)
         check_option("wiener", self.wiener, (True, False, "plain", "persistent"))
         wiener: Wiener = (
             self.wiener if isinstance(self.wiener, str) else "refilter" if self.wiener else "none"
         )
-        method = Method(family, alpha, around, dictionary, wiener, self._least_gains())
+        method = Method(
+            family,
+            alpha,
+            *check_neighbors(self.neighborhood),
+            dictionary,
+            wiener,
+            self._least_gains(),
+        )
         if self.sample_rate is not None:
             check_number("sample_rate", self.sample_rate, strict=True)
         return Planner(method, assumption(self.noise), self.sample_rate, self._offset())
@@ -129,10 +147,29 @@ class Denoiser(SignalEstimator):
         self, channels: Sequence[Channel], form: Form, y: SignalsLike | None
     ) -> Sequence[Plan]:
         self.__dict__.pop("n_iter_", None)
+        self._axes = None
         self._check_parameters()
         is_asked = isinstance(self.noise, str) and self.noise == "fit"
         self._fitted_spectrum = self._learned_spectrum(channels, form, y) if is_asked else None
+        self._axes = self._learned_axes(channels, form)
         return super()._fit_channels(channels, form, y)
+
+    def _learned_axes(self, channels: Sequence[Channel], form: Form) -> PrincipalTransform | None:
+        if not is_auto(self.dictionary):
+            unfitted = next(filter(_needs_fit, check_dictionaries(self.dictionary)), None)
+            return cast(Any, clone(unfitted)).fit([x[:] for x in channels]) if unfitted else None
+        is_table = form.container != "channels" and not any(form.n_channels)
+        if not is_table or len(set(map(len, channels))) > 1:
+            return None
+        planner = self._planner()
+
+        def denoise(rows: Array) -> Array:
+            told = planner._replace(noises=[NoiseProfile.steady(1.0)] * len(rows))
+            plans = told.plan([Group(row[None], [index]) for index, row in enumerate(rows)])
+            pieces = restore(list(rows[:, None]), [plan.spans for plan in plans], None)
+            return np.concatenate([piece for _, piece in pieces])
+
+        return learn_axes([x[:] for x in channels], denoise)
 
     def _learned_spectrum(
         self, channels: Sequence[Channel], form: Form, y: SignalsLike | None
@@ -155,7 +192,9 @@ class Denoiser(SignalEstimator):
             noise = [without_hum(clip, self.hum, self.sample_rate)[0][:] for clip in clips]
         noises = known_noises(noise, self._fitted_spectrum, form)
         channels, hums = remove_hum(channels, self.hum, self.sample_rate)
-        planner = self._planner()._replace(noises=noises, hums=hums)
+        planner = self._planner()._replace(
+            axes=self._axes if is_auto(self.dictionary) else None, noises=noises, hums=hums
+        )
         is_pooled = pools_channels(planner.method.family.shrinkage)
         return planner, find_groups(channels, form, self.joint, whole=is_pooled)
 
@@ -168,14 +207,22 @@ class Denoiser(SignalEstimator):
         return mean_over_channels(partial(self._estimated_sdrs, planner), groups)
 
     def _estimated_sdrs(self, planner: Planner, group: Group) -> list[float]:
-        x, ((layout, channels),) = read(group.channels), planner.decide([group])
-        denoise = partial(restore_one, spans=layout.spans(channels), n_jobs=self.n_jobs)
+        x, ((choice, channels),) = read(group.channels), planner.decide([group])
+        denoise = partial(restore_one, spans=choice.spans(channels), n_jobs=self.n_jobs)
         noises = [channel.noise for channel in channels]
-        if not planner.noises and planner.assume != "white":
-            noises = [refined_noise(*row, self.sample_rate) for row in zip(x, noises, strict=True)]
+        if not planner.noises and planner.assume in ("auto", "colored"):
+            noises = list(map(self._noise_to_score, x, channels))
         # A stream of its own: noise that a user drew with the same seed must not equal the probe.
         rng = np.random.RandomState(check_random_state(self.random_state).randint(2**30, size=4))
         return estimated_sdr(x, denoise, noises, rng)
+
+    def _noise_to_score(self, x: Array, channel: NoisyChannel) -> NoiseProfile:
+        """In doubt a denoiser assumes little noise. A score that did would reward leaving it."""
+        if channel.counts:
+            return channel.noise
+        (white,) = estimate_noise([x], assume="white")
+        is_missed = channel.noise.std() < white.std() / 2
+        return refined_noise(x, white if is_missed else channel.noise, self.sample_rate)
 
 
 def _check_alpha(alpha: object, n_frames: int) -> Array:
@@ -186,3 +233,7 @@ def _check_alpha(alpha: object, n_frames: int) -> Array:
             f"{alpha!r}."
         )
     return np.array([check_number("alpha, unless 'auto',", value) for value in values])
+
+
+def _needs_fit(dictionary: Dictionary) -> bool:
+    return isinstance(dictionary, PrincipalTransform) and not hasattr(dictionary, "mean_")

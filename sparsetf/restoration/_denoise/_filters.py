@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
@@ -16,6 +16,16 @@ from sparsetf.shrinkage import Neighborhood, Shrink, ShrinkageLike, wiener
 from sparsetf.solvers import MomentumLike, Prior, noisy, solve
 
 Wiener: TypeAlias = Literal["none", "refilter", "plain", "persistent"]
+
+
+class Filter(Protocol):
+    """One way to denoise a batch. It is plain data, which compares by value.
+
+    It may have `log_odds`, by which a blend prefers it before a row is seen.
+    """
+
+    def apply(self, y: Array, noise: BatchNoise) -> Array:
+        """The rows of `y` without their noise."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from sparsetf._validation import Array
 from sparsetf.dictionaries import Dictionary, UndecimatedWaveletTransform
-from sparsetf.restoration._core import gabor
+from sparsetf.restoration._core import Matching, gabor
 from sparsetf.restoration._denoise._filters import FrameFilter, Shrinking, WaveletFilter, Wiener
 from sparsetf.shrinkage import Neighborhood, ShrinkageLike
 from sparsetf.solvers import MomentumLike
@@ -51,6 +51,7 @@ class Method(NamedTuple):
     family: Family
     alpha: Array | None
     neighborhood: Neighborhood | None
+    matching: Matching | None
     dictionary: tuple[Dictionary, ...] | None
     wiener: Wiener
     least_gains: tuple[float, float]

@@ -1,67 +1,43 @@
-"""What a denoiser does with a group: measure its frames, offsets and noise, and pick filters."""
+"""What a denoiser measures in a group: its noise, its offsets, and what it is sparse in."""
 
 from collections.abc import Sequence
 from functools import cache, partial
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from sparsetf._typing import Auto
-from sparsetf._validation import is_auto
-from sparsetf.restoration._core import (
-    Findings,
-    Group,
-    Plan,
-    Span,
-    n_times,
-    overlapping_spans,
-    time_grid,
-)
+from sparsetf._validation import Array, is_auto
+from sparsetf.dictionaries import PrincipalTransform
+from sparsetf.restoration._core import Findings, Group, Plan, n_times
 from sparsetf.restoration._denoise._axes import with_joint_evidence
-from sparsetf.restoration._denoise._filters import FrameFilter, WaveletFilter
-from sparsetf.restoration._denoise._method import Method, frame_filter, wavelet_filters
+from sparsetf.restoration._denoise._choice import Choice, Structure, choose
+from sparsetf.restoration._denoise._counts import Counts, find_counts
+from sparsetf.restoration._denoise._method import Method
 from sparsetf.restoration._denoise._noise import Assumption, NoiseProfile, estimate_noise
-from sparsetf.restoration._denoise._recipe import Denoising, NoisyChannel
+from sparsetf.restoration._denoise._recipe import NoisyChannel
+from sparsetf.restoration._denoise._repeats import repeats
+from sparsetf.restoration._denoise._rows import excess_left
 from sparsetf.restoration._measure import baseline, excerpt, sparsest_frames
-from sparsetf.shrinkage import pools_channels
 
-# Three stretches this long are enough to choose a window by.
+# Three stretches this long are enough to judge a signal by.
 _STRETCH_LENGTH = 2**15
-# The best blend cannot be told from few samples. Over these lengths it takes over from the symlets.
-_BLENDED_LENGTHS = (256, 768)
-# Channels are compared with their principal components in this window, if the sparsest is unknown.
-_AXES_WINDOW = 256
-# Spans are this long for one or two channels, and shorter for more, which bounds the memory.
-_SPAN_LENGTH, _LEAST_MARGIN = 2**17, 1024
 # The points in noise_spectrum_ and noise_envelope_.
 _N_FREQUENCIES, _N_INSTANTS = 513, 128
-
-
-class Layout(NamedTuple):
-    """What all groups of one shape and the same sparsest frames have in common."""
-
-    recipe: Denoising
-    cuts: Sequence[tuple[int, int]]
-    findings: Findings
-
-    def spans(self, channels: Sequence[NoisyChannel]) -> list[Span]:
-        """Those of a group with these channels."""
-        return [
-            Span(*cut, (self.recipe,), [channel.between(*cut) for channel in channels])
-            for cut in self.cuts
-        ]
+_NO_COUNTS = np.zeros(3)
 
 
 class Planner(NamedTuple):
-    """A method, and what is told of the input.
+    """A method, and what is known of the input.
 
     `noises` has one for each row of it, or none. So has `hums`, of a frequency and a deviation.
     """
 
     method: Method
-    assume: Assumption
+    assume: Assumption | Literal["poisson"]
     sample_rate: float | None
     offset: float | Auto
+    axes: PrincipalTransform | None = None
     noises: Sequence[NoiseProfile] = ()
     hums: Sequence[tuple[float, float]] = ()
 
@@ -70,99 +46,92 @@ class Planner(NamedTuple):
         frequencies = np.linspace(0, 1, _N_FREQUENCIES)
         instants = np.linspace(0, n_times(groups[0].channels), _N_INSTANTS)
         plans = []
-        for group, (layout, channels) in zip(groups, self.decide(groups), strict=True):
-            findings = {
-                **layout.findings,
+        for group, (choice, channels) in zip(groups, self.decide(groups), strict=True):
+            findings: Findings = {
+                **choice.findings,
                 "offset_": [c.offset for c in channels],
                 "noise_std_": [c.noise.std() for c in channels],
                 "noise_spectrum_": [c.noise.spectrum(frequencies) for c in channels],
                 "noise_envelope_": [c.noise.envelope(instants) for c in channels],
+                "detector_": [c.counts or _NO_COUNTS for c in channels],
+                "hum_frequency_": [self.hums[row][0] if self.hums else 0.0 for row in group.rows],
+                "hum_std_": [self.hums[row][1] if self.hums else 0.0 for row in group.rows],
             }
-            if self.hums:
-                hums = (self.hums[row] for row in group.rows)
-                findings["hum_frequency_"], findings["hum_std_"] = zip(*hums, strict=True)
             cautions = [c.noise.caution for c in channels if c.noise.caution]
-            plans.append(
-                Plan(group, layout.spans(channels), findings, cautions, self.method.family.n_iter)
-            )
+            n_iter = self.method.family.n_iter
+            plans.append(Plan(group, choice.spans(channels), findings, cautions, n_iter))
         return plans
 
-    def decide(self, groups: Sequence[Group]) -> list[tuple[Layout, list[NoisyChannel]]]:
+    def decide(self, groups: Sequence[Group]) -> list[tuple[Choice, list[NoisyChannel]]]:
         """How to denoise each of several groups of one shape, and what is known of its channels."""
         samples = np.array([excerpt(group.channels, _STRETCH_LENGTH) for group in groups])
+        rows, n_channels = samples.reshape(-1, samples.shape[2]), samples.shape[1]
+        offsets = baseline(rows) if is_auto(self.offset) else np.full(len(rows), self.offset)
+        counts = self._counts(rows)
+        for row, law in enumerate(counts):
+            if law:
+                rows[row] = law.stabilize(rows[row])
         windows, has_wavelets = np.zeros((2, len(groups)), int)
         if not (self.method.dictionary and self.noises):
             windows, has_wavelets = sparsest_frames(samples)
-        offsets = (
-            baseline(samples) if is_auto(self.offset) else np.full(samples.shape[:2], self.offset)
-        )
-        noises = self._noises(groups, windows.repeat(samples.shape[1]).tolist())
-        shape = samples.shape[1], n_times(groups[0].channels)
-        layout_for = cache(partial(_layout, self.method, shape, samples.dtype))
-        layouts = map(layout_for, windows.tolist(), has_wavelets.tolist())
-        channels = (
-            list(map(NoisyChannel, *pair)) for pair in zip(noises, offsets.tolist(), strict=True)
-        )
-        return list(zip(layouts, channels, strict=True))
+        noises = self._noises(groups, windows.repeat(n_channels).tolist(), counts)
+        shape = n_channels, n_times(groups[0].channels)
+        axes: Sequence[PrincipalTransform | None] = [None] * len(groups)
+        if self.axes and shape == (1, self.axes.n_features_in_):
+            noises, axes = self._of_the_kind(self.axes, rows, noises, counts)
+        channels = list(map(NoisyChannel, noises, offsets.tolist(), counts))
 
-    def _noises(self, groups: Sequence[Group], windows: Sequence[int]) -> list[list[NoiseProfile]]:
+        firsts = zip(rows[::n_channels], channels[::n_channels], strict=True)
+        is_open = not self.method.dictionary
+        do_repeat = [is_open and repeats(x, c.stabilized_noise().std()) for x, c in firsts]
+        structures = map(Structure, windows.tolist(), has_wavelets.tolist(), do_repeat, axes)
+        choices = map(cache(partial(choose, self.method, shape, samples.dtype)), structures)
+        own = (channels[at : at + n_channels] for at in range(0, len(rows), n_channels))
+        return list(zip(choices, own, strict=True))
+
+    def _counts(self, rows: Array) -> list[Counts | None]:
+        if self.noises or self.assume not in ("auto", "poisson"):
+            return [None] * len(rows)
+        return find_counts(rows, is_assumed=self.assume == "poisson")
+
+    def _noises(
+        self, groups: Sequence[Group], windows: Sequence[int], counts: Sequence[Counts | None]
+    ) -> list[NoiseProfile]:
+        """Those of all channels in turn."""
         if self.noises:
-            return [[self.noises[row] for row in group.rows] for group in groups]
+            return [self.noises[row] for group in groups for row in group.rows]
         channels = [channel for group in groups for channel in group.channels]
         frame = self.method.dictionary[0] if self.method.dictionary else None
-        found = estimate_noise(
-            channels, frame, windows, assume=self.assume, sample_rate=self.sample_rate
+        assume = "white" if self.assume == "poisson" else self.assume
+        noises = estimate_noise(
+            channels, frame, windows, assume=assume, sample_rate=self.sample_rate
         )
-        n_channels = len(groups[0].rows)
-        noises = [found[at : at + n_channels] for at in range(0, len(found), n_channels)]
-        if n_channels == 1 or self.assume != "auto":
-            return noises
-        return list(map(with_joint_evidence, (group.channels for group in groups), noises))
+        if (n_channels := len(groups[0].rows)) > 1 and assume == "auto":
+            for at, group in zip(range(0, len(noises), n_channels), groups, strict=True):
+                own = slice(at, at + n_channels)
+                noises[own] = with_joint_evidence(group.channels, noises[own])
+        found = zip(channels, noises, counts, strict=True)
+        return [law.profile(x) if law else noise for x, noise, law in found]
 
+    def _of_the_kind(
+        self,
+        axes: PrincipalTransform,
+        rows: Array,
+        noises: list[NoiseProfile],
+        counts: Sequence[Counts | None],
+    ) -> tuple[list[NoiseProfile], list[PrincipalTransform | None]]:
+        """The axes serve rows of which they leave only noise.
 
-def _layout(
-    method: Method, shape: tuple[int, int], dtype: np.dtype, window: int, has_wavelets: bool
-) -> Layout:
-    (n_channels, length), is_automatic = shape, not method.dictionary
-    if is_automatic:
-        dtype = np.dtype(np.float32)  # twice as fast, and its rounding is 140 dB down
-    n_pooled = n_channels if pools_channels(method.family.shrinkage) else 1
-    in_frames = frame_filter(method, window, dtype, n_pooled)
-    filters: tuple[FrameFilter | WaveletFilter, ...] = (in_frames,)
-    blended, wavelet_alphas = 0.0, np.zeros(2)
-    grids = (frame.time_grid for frame in in_frames.frames)
-    window_lengths = np.array([grid.window_length if grid else length for grid in grids])
-    if is_automatic and has_wavelets:
-        smooth, steps = wavelet_filters(method, window, dtype, n_pooled)
-        filters, wavelet_alphas[:] = (
-            (smooth, steps, in_frames),
-            (smooth.shrinking.alpha, steps.shrinking.alpha),
-        )
-        if not (blended := float(np.interp(length, _BLENDED_LENGTHS, (0, 1)))):
-            filters, wavelet_alphas[1], window_lengths[:] = (smooth,), 0, 0
-    axes_window = (window if is_automatic else _AXES_WINDOW) if n_channels > n_pooled else None
-    findings = {
-        "alpha_": [in_frames.alphas] * n_channels,
-        "window_lengths_": [window_lengths] * n_channels,
-        "wavelet_alpha_": [wavelet_alphas] * n_channels,
-    }
-    recipe = Denoising(filters, blended, dtype.type, axes_window)
-    return Layout(recipe, _cuts(in_frames, shape, is_automatic), findings)
-
-
-def _cuts(one: FrameFilter, shape: tuple[int, int], is_blend: bool) -> list[tuple[int, int]]:
-    """Spans whose frames line up, with a margin as wide as the filter reaches."""
-    span_length, length = _SPAN_LENGTH * 2 // max(2, shape[0]), shape[1]
-    if not (grid := time_grid(one.frames)):
-        return [(0, length)]
-    window, hop = grid
-    reach = window + hop * max(s.neighborhood.shape[1] - 1 for s in one.shrinkings) // 2
-    # Each step spreads a cut's effect by one more reach, but ever more faintly.
-    reach *= min(one.shrinkings[0].n_steps, 3)
-    if not is_blend:
-        return overlapping_spans(0, length, span_length, max(_LEAST_MARGIN, reach), hop)
-    # The longest window is one of several, so half the margin will do. The Wiener filter's hop
-    # has a factor 3, and only the starts have to line up with it.
-    overlap = max(2 * _LEAST_MARGIN, reach)
-    parts = overlapping_spans(0, length, max(span_length, 4 * overlap), 0, 3 * hop)
-    return [(start, min(stop + overlap, length)) for start, stop in parts]
+        If that is as loud as the noise that they were learned in, it is that noise, which is known
+        far better than one short row shows it.
+        """
+        is_counted = np.array([law is not None for law in counts])
+        if not self.noises:
+            learned = NoiseProfile.steady(axes.noise_std_)
+            excess = excess_left(axes, rows, np.full(len(rows), axes.noise_std_))
+            is_usual = (np.abs(excess) < 1) & ~is_counted
+            noises = [
+                learned if usual else own for usual, own in zip(is_usual, noises, strict=True)
+            ]
+        is_served = excess_left(axes, rows, np.array([noise.std() for noise in noises])) < 1
+        return noises, [axes if served else None for served in is_served & ~is_counted]

@@ -8,13 +8,15 @@ import numpy as np
 
 from sparsetf._validation import Array
 from sparsetf.restoration._denoise._axes import mix, principal_components
-from sparsetf.restoration._denoise._filters import FrameFilter, WaveletFilter
+from sparsetf.restoration._denoise._counts import Counts
+from sparsetf.restoration._denoise._filters import Filter, WaveletFilter
 from sparsetf.restoration._denoise._noise import NoiseProfile
 from sparsetf.restoration._denoise._risk import best_blend
 from sparsetf.restoration._denoise._whitening import BatchNoise
 
 # Filtered in one go, so that their maps stay in the processor's cache.
 _MOST_SAMPLES = 2**14
+_UNIT_NOISE = NoiseProfile.steady(1.0)
 
 
 class NoisyChannel(NamedTuple):
@@ -22,11 +24,16 @@ class NoisyChannel(NamedTuple):
 
     noise: NoiseProfile
     offset: float
+    counts: Counts | None = None
+
+    def stabilized_noise(self) -> NoiseProfile:
+        """The noise that filters see: that of counts is stabilized first."""
+        return _UNIT_NOISE if self.counts else self.noise
 
     def between(self, start: int, stop: int) -> "NoisyChannel":
         """The same of a part of the span."""
         noise = self.noise.between(start, stop)
-        return self if noise is self.noise else NoisyChannel(noise, self.offset)
+        return self if noise is self.noise else self._replace(noise=noise)
 
 
 class Denoising(NamedTuple):
@@ -37,10 +44,10 @@ class Denoising(NamedTuple):
     sparser in a Gabor frame of that window.
     """
 
-    filters: tuple[FrameFilter | WaveletFilter, ...]
+    filters: tuple[Filter, ...]
     blended: float
     dtype: type[np.floating]
-    axes_window: int | None
+    axes_window: int
 
     @property
     def has_wavelets(self) -> bool:
@@ -49,19 +56,32 @@ class Denoising(NamedTuple):
 
     def run(self, x: Array, facts: Sequence[Sequence[NoisyChannel]]) -> Array:
         """`x` without its noise. A channel that has none stays exact."""
-        offsets = np.array([channel.offset for span in facts for channel in span], x.dtype)
-        offsets = offsets.reshape(*x.shape[:2], 1)
-        noises = [[channel.noise for channel in span] for span in facts]
+        channels = [channel for span in facts for channel in span]
+        laws = [(row, c.counts) for row, c in enumerate(channels) if c.counts]
+        rows, offsets = (
+            x.reshape(len(channels), -1),
+            np.array([c.offset for c in channels], x.dtype),
+        )
+        if laws:
+            rows = rows.copy()
+        for row, law in laws:
+            rows[row], offsets[row] = law.stabilize(rows[row]), law.stabilize(offsets[row])
+        noises = [[channel.stabilized_noise() for channel in span] for span in facts]
+        centered = rows - offsets[:, None] if offsets.any() else rows
+        rows = rows - self._removed_jointly(centered.reshape(x.shape), noises).reshape(rows.shape)
+        for row, law in laws:
+            rows[row] = law.restore(rows[row])
+        return rows.reshape(x.shape)
+
+    def _removed_jointly(self, x: Array, noises: Sequence[Sequence[NoiseProfile]]) -> Array:
         if not self.axes_window:
-            removed = self._removed(x - offsets if offsets.any() else x, noises)
-            return np.subtract(x, removed, out=removed)
+            return self._removed(x, noises)
         found = [
-            principal_components(*span, self.axes_window)
-            for span in zip(x - offsets, noises, strict=True)
+            principal_components(*span, self.axes_window) for span in zip(x, noises, strict=True)
         ]
         samples = np.array([components.samples for components in found], float)
         removed = self._removed(samples, [components.noises for components in found])
-        return x - np.array(
+        return np.array(
             [mix(c.mixing, part) for c, part in zip(found, removed, strict=True)], x.dtype
         )
 
@@ -91,7 +111,8 @@ class Denoising(NamedTuple):
         if not self.blended:
             return self.filters[0].apply(y, noise)
         denoisers = [partial(one.apply, noise=noise) for one in self.filters]
-        changes, weights = best_blend(denoisers, y, noise.draw(y))
+        log_odds = np.array([getattr(one, "log_odds", 0.0) for one in self.filters])
+        changes, weights = best_blend(denoisers, y, noise.draw(y), log_odds)
         weights *= self.blended
         weights[0] += 1 - self.blended
         return y + np.sum(weights[..., None].astype(y.dtype) * changes, axis=0)

@@ -55,10 +55,19 @@ def estimated_sdr(
     return np.where(is_clean | (share == 0), MAX_DECIBELS, sdr).tolist()
 
 
-def best_blend(denoisers: Sequence[Denoise], y: Array, probe: Array) -> tuple[Array, Array]:
+def estimated_errors(denoise: Denoise, y: Array, probe: Array) -> Array:
+    """The mean squared error in each row, for noise of variance 1 of which `probe` is a draw."""
+    denoised = denoise(y)
+    return _power(denoised - y) + 2 * _passed(denoise, y, denoised, probe, np.ones(1)) - 1
+
+
+def best_blend(
+    denoisers: Sequence[Denoise], y: Array, probe: Array, log_odds: Array
+) -> tuple[Array, Array]:
     """What each denoiser changes in `y`, and its weight in each row of the best blend.
 
-    `probe` is a draw of the noise. What the weights leave of 1 is that of `y` itself.
+    `probe` is a draw of the noise. What the weights leave of 1 is that of `y` itself. `log_odds`
+    are those on each denoiser before `y` is seen.
     """
     unit = np.sqrt(_power(probe))[:, None].astype(y.dtype)
     results = np.array([denoise(y) for denoise in denoisers])
@@ -66,6 +75,7 @@ def best_blend(denoisers: Sequence[Denoise], y: Array, probe: Array) -> tuple[Ar
     passed = np.array([_passed(denoise, y, result, probe, unit) for denoise, result in pairs])
     changes, tried = results - y, _weight_grid(len(denoisers))
     risks = 2 * y.shape[1] * np.sum((passed[..., None] - 1) * tried[:, None], axis=0)
+    risks -= _TEMPERATURE * np.sum(log_odds[:, None] * tried, axis=0)
     scaled = changes / unit
     for i, j in product(range(len(changes)), repeat=2):
         risks += np.outer(np.sum(scaled[i] * scaled[j], axis=-1, dtype=float), tried[i] * tried[j])

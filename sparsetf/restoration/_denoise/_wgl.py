@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from sparsetf._typing import Auto, RandomStateLike
 from sparsetf._validation import check_integer
 from sparsetf.dictionaries import Dictionary, UndecimatedWaveletTransform
-from sparsetf.restoration._core import DictionaryLike, Joint
+from sparsetf.restoration._core import DictionaryLike, Joint, Similar
 from sparsetf.restoration._denoise._base import Denoiser
 from sparsetf.restoration._denoise._hum import HumLike
 from sparsetf.restoration._denoise._method import Box, Family
@@ -41,25 +41,28 @@ class WGLDenoiser(Denoiser):
         the operator on noise, and takes the threshold that leaves about a tenth of it. The
         automatic wavelets need a higher one, which rises and falls in proportion.
         Wiener post-processing still attenuates at 0.
-    neighborhood : "auto", (int, int) or Neighborhood, default="auto"
+    neighborhood : "auto", (int, int), Neighborhood or Similar, default="auto"
         The coefficients whose energy counts; a pair is a box of ``(n_freq, n_time)``, which in
         undecimated wavelets are scales and samples. "auto" suits each dictionary.
     dictionary : "auto", Dictionary or list of Dictionary, default="auto"
         What the signal is sparse in. The results of a list are averaged. "auto" is three Gabor
         frames, whose windows are chosen for each signal. A signal that is about as sparse in
         undecimated wavelets is also denoised in symlets and Haar's, and the results are blended by
-        their estimated error; one of at most 256 samples then gets the symlets alone.
+        their estimated error; one of at most 256 samples then gets the symlets alone. Two more join
+        that blend where they pay: the :class:`Similar` stretches of a signal that repeats, and a
+        :class:`PrincipalTransform` that :meth:`fit` learns from 16 or more rows of one length.
     shrinkage : str or callable, default="pew"
         The name of an operator of :mod:`sparsetf.shrinkage`, such as "lasso", "wgl" or "pew",
         or a function of ``(c, alpha, neighborhood)``. It is given whitened coefficients.
         "pooled-wgl" and "pooled-pew" average the energy over all channels of a recording.
-    noise : "auto", "white", "colored", "fit", float or array-like, default="auto"
-        "auto" estimates the noise in each signal. It removes white noise, and colored noise
-        only under something that comes and goes; it warns if that leaves much in doubt. "white"
-        and "colored" say which kind there is, so that less evidence will do. "fit" learns one
-        spectrum in :meth:`fit`, from ``X - y`` if clean signals are given. A float is the
-        standard deviation of white noise. An array is a clip of the noise alone, or one clip for
-        each signal or channel as rows. A dictionary with no frequency axis takes all as white.
+    noise : "auto", "white", "colored", "poisson", "fit", float or array-like, default="auto"
+        "auto" estimates the noise in each signal. It removes white noise and that of counts, and
+        colored noise only under something that comes and goes; it warns if that leaves much in
+        doubt. "white", "colored" and "poisson" (a variance that is affine in the signal) say which
+        kind there is, so that less evidence will do. "fit" learns one spectrum in :meth:`fit`, from
+        ``X - y`` if clean signals are given. A float is the standard deviation of white noise. An
+        array is a clip of the noise alone, or one clip for each signal or channel as rows. A
+        dictionary with no frequency axis takes all as white.
     offset : "auto" or float, default="auto"
         A level that is set aside and passes unchanged. "auto" is the median of a signal that lies
         far from zero, but 0 if `alpha`, `neighborhood`, `dictionary` and the noise are all given.
@@ -99,6 +102,10 @@ class WGLDenoiser(Denoiser):
         The samples in an atom of each dictionary; 0 where wavelets did all the work.
     wavelet_alpha_ : ndarray of shape (n_signals, 2)
         The thresholds in the automatic symlets and Haar wavelets; 0 for one that was not used.
+    n_stretches_ : ndarray of shape (n_signals,)
+        How many similar stretches predicted each one, or 0.
+    n_components_ : ndarray of shape (n_signals,)
+        How many learned curves served each signal, the mean row among them, or 0.
     offset_ : ndarray of shape (n_signals,)
         The level that was set aside.
     noise_std_ : ndarray of shape (n_signals,)
@@ -108,6 +115,9 @@ class WGLDenoiser(Denoiser):
         standard deviation at every frequency.
     noise_envelope_ : ndarray of shape (n_signals, 128)
         The noise's standard deviation at evenly spaced instants from start to end.
+    detector_ : ndarray of shape (n_signals, 3)
+        The gain, the dark level and the read noise of counts, whose variance is
+        ``gain * (x - dark) + read**2``; zeros for other noise.
     hum_frequency_, hum_std_ : ndarray of shape (n_signals,)
         The mean fundamental in Hz and the standard deviation of the hum that was removed, or 0.
     n_iter_ : int
@@ -130,7 +140,7 @@ class WGLDenoiser(Denoiser):
         self,
         *,
         alpha: float | ArrayLike | Auto = "auto",
-        neighborhood: NeighborhoodLike | Auto = "auto",
+        neighborhood: NeighborhoodLike | Similar | Auto = "auto",
         dictionary: DictionaryLike = "auto",
         shrinkage: ShrinkageLike = "pew",
         noise: NoiseLike = "auto",

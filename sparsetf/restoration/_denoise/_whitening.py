@@ -23,18 +23,19 @@ _PROBE_SEED = 2_654_435_761
 
 
 class BatchNoise:
-    """The noise in each row, in units of the row's peak."""
+    """The noise in each row, in units of the row's peak. `stds` are its standard deviations."""
 
     def __init__(self, profiles: Sequence[NoiseProfile], peaks: Array) -> None:
+        self.units = peaks
         levels = np.array([profile.white_level for profile in profiles], float)
         with np.errstate(over="ignore"):
-            self._levels = np.clip(levels / peaks, 1 / _NOISE_RANGE, _NOISE_RANGE)
+            self.stds = np.clip(levels / peaks, 1 / _NOISE_RANGE, _NOISE_RANGE)
         self._shaped = {
             row: profiles[row].relative_to(float(peaks[row]), _NOISE_RANGE)
             for row in np.flatnonzero(np.isnan(levels)).tolist()
         }
         for row, profile in self._shaped.items():
-            self._levels[row] = profile.std()
+            self.stds[row] = profile.std()
 
     def deviations(self, dictionary: Dictionary, y: Array) -> Array:
         """The standard deviation in each coefficient of `y`, in a shape that broadcasts."""
@@ -71,13 +72,13 @@ class BatchNoise:
             energies = dictionary.atom_energies(y.shape[1])[:-1]
         else:
             energies = np.array([dictionary.atom_energy])
-        return np.outer(self._levels, np.sqrt(energies)).astype(y.dtype)[..., None]
+        return np.outer(self.stds, np.sqrt(energies)).astype(y.dtype)[..., None]
 
     def draw(self, y: Array) -> Array:
         """Samples of such noise for each row of `y`, the same at every call."""
         # Random signs probe better than Gaussian values, as their energy does not vary.
         signs = np.random.default_rng(_PROBE_SEED).choice([-1.0, 1.0], y.shape[1])
-        samples = np.outer(self._levels, signs)
+        samples = np.outer(self.stds, signs)
         for row, profile in self._shaped.items():
             samples[row] = profile.draw(y.shape[1], np.random.RandomState(_PROBE_SEED))
         return samples.astype(y.dtype)

@@ -169,7 +169,7 @@ class LearnedDenoiser(SignalEstimator):
         """
         check_parameters(self)
         signals, rng = self._check_signals(X), self._generator()
-        y = None if holds_labels(y, signals.form) else y
+        y = None if holds_labels(y, signals) else y
         training, held = self._split(signals, y, rng)
         n_samples = sum(pair.clean.size for pair in training)  # before clips multiply the pairs
         if self.noise is not None:
@@ -190,7 +190,7 @@ class LearnedDenoiser(SignalEstimator):
         With `noise` and no `y`, `X` is clean and gets the noise at levels across `snr_range`.
         """
         signals = self._check_new_signals(X)
-        if self.noise is not None and (y is None or holds_labels(y, signals.form)):
+        if self.noise is not None and (y is None or holds_labels(y, signals)):
             # Even channels that are restored apart get their noise as one recording.
             recordings = find_groups(*signals, self.joint or "auto", whole=True)
             clean = [np.array(recording.channels) for recording in recordings]

@@ -17,7 +17,7 @@ from sparsetf import (
 from sparsetf._signals import check_signals
 from sparsetf.datasets import add_noise, make_music, make_speech
 from sparsetf.metrics import sdr
-from sparsetf.restoration._denoise import _plan
+from sparsetf.restoration._denoise import _choice
 from sparsetf.shrinkage import ogs, wgl
 from sparsetf.shrinkage._registry import OPERATORS
 
@@ -161,9 +161,9 @@ def test_no_noise_changes_nothing(Denoiser):
 def test_spans_agree_with_the_whole_and_with_any_n_jobs(rng, monkeypatch, Denoiser):
     clean = make_speech(30)
     noisy = clean + np.linspace(0.03, 0.1, len(clean)) * rng.standard_normal(len(clean))
-    monkeypatch.setattr(_plan, "_SPAN_LENGTH", len(noisy))
+    monkeypatch.setattr(_choice, "_SPAN_LENGTH", len(noisy))
     whole = Denoiser().fit_transform(noisy)
-    monkeypatch.setattr(_plan, "_SPAN_LENGTH", 2**15)
+    monkeypatch.setattr(_choice, "_SPAN_LENGTH", 2**15)
     assert len(Denoiser()._fit_channels(*check_signals(noisy), None)[0].spans) > 3
     in_spans = Denoiser().fit_transform(noisy)
     assert sdr(whole, in_spans) > 50

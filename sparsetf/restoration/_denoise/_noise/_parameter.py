@@ -17,7 +17,7 @@ from sparsetf.restoration._denoise._noise._profile import (
     root_mean_square,
 )
 
-NoiseLike: TypeAlias = Assumption | Literal["fit"] | float | SignalsLike
+NoiseLike: TypeAlias = Assumption | Literal["poisson", "fit"] | float | SignalsLike
 
 _Value = TypeVar("_Value")
 _N_BANDS = 512
@@ -26,7 +26,9 @@ _N_BANDS = 512
 def check_noise(noise: NoiseLike) -> None:
     """Refuse what is invalid for any signal."""
     if isinstance(noise, str) or noise is None:
-        check_option("noise, unless a number or a clip,", noise, (*get_args(Assumption), "fit"))
+        check_option(
+            "noise, unless a number or a clip,", noise, (*get_args(Assumption), "poisson", "fit")
+        )
     elif _is_single_value(noise):
         check_number("noise", np.asarray(noise).item())
 
@@ -36,7 +38,7 @@ def holds_clips(noise: NoiseLike) -> bool:
     return not _is_single_value(noise)
 
 
-def assumption(noise: NoiseLike) -> Assumption:
+def assumption(noise: NoiseLike) -> Assumption | Literal["poisson"]:
     """What a blind estimate may assume."""
     return cast(Assumption, noise) if isinstance(noise, str) and noise != "fit" else "auto"
 

@@ -1,0 +1,160 @@
+"""Counts: noise whose variance is affine in the signal, as behind any detector of photons.
+
+Finding that law is a regression of the squared finest wavelet coefficients on the local mean. The
+generalised Anscombe transform then makes the noise white and steady, with a variance of 1.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.special import gammaln, xlogy
+
+from sparsetf._validation import Array
+from sparsetf.dictionaries import UndecimatedWaveletTransform
+from sparsetf.restoration._core import Channel, chunks
+from sparsetf.restoration._denoise._noise import NoiseProfile
+
+_FRAME = UndecimatedWaveletTransform("sym4", 2)
+# Samples in the local mean. Those this near the ends are left out, as the frame is periodic.
+_AROUND = 15
+# A squared coefficient counts up to the first of these, in variances. Beyond the second is signal.
+_CAP, _OUTLIER = 12, 50
+# In standard errors: the slope that is taken for counts unasked, and the one worth a closer look.
+_SIGNIFICANT, _NOTEWORTHY = 5, 2
+# Unasked, the variance must differ by this factor between high and low levels. The next scale may
+# hold this many times the power of the finest; the steep parts of an ECG or of sound give over 5.
+_LEAST_RANGE, _MOST_COLOR = 1.25, 2
+# Blocks of so many samples scatter about the law by 0.25 in the logarithm; this is twice that.
+_BLOCK, _MOST_DRIFT = 64, 0.5
+_N_ROUNDS, _GLANCE, _MOST_LEVELS = 8, 2**15, 2**14
+
+
+class Counts(NamedTuple):
+    """A variance of ``gain · (x − dark) + read²``."""
+
+    gain: float
+    dark: float
+    read: float
+
+    def profile(self, x: Channel) -> NoiseProfile:
+        """The noise in `x`, as a level that follows the signal."""
+        step = -(-len(x) // _MOST_LEVELS)
+        means = (
+            uniform_filter1d(part.astype(float), max(step, _AROUND))[::step] for part in chunks(x)
+        )
+        levels = np.sqrt(self._counts(np.concatenate(list(means))).clip(0.01))
+        times = np.linspace(0, len(x) - 1, len(levels))
+        return NoiseProfile(np.array([[self.gain]]), levels=levels, times=times)
+
+    def stabilize(self, y: Array) -> Array:
+        """`y` with noise of variance 1."""
+        return 2 * np.sqrt(np.maximum(self._counts(y) + 3 / 8, 0))
+
+    def restore(self, z: Array) -> Array:
+        """The values whose stabilized samples have the means `z`, which leaves no bias."""
+        counts = np.square(np.maximum(z, 0)) / 4
+        read = (self.read / self.gain) ** 2
+        return self.dark + self.gain * (counts - np.interp(counts, *_excess(round(read, 2))) - read)
+
+    def _counts(self, y: Array) -> Array:
+        """Read noise counts as that many more."""
+        return (y - self.dark) / self.gain + (self.read / self.gain) ** 2
+
+
+@cache
+def _excess(read: float) -> tuple[Array, Array]:
+    """The squared mean of stabilized samples over 4, and by how much that exceeds their counts."""
+    rates, k = np.linspace(0, 5, 51)[:, None] ** 2, np.arange(80)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(40)
+    roots = np.sqrt(np.maximum(k[:, None] + read + 3 / 8 + read**0.5 * nodes, 0))
+    seen = np.square(
+        np.sum(
+            np.exp(xlogy(k, rates) - rates - gammaln(k + 1)) * np.average(roots, 1, weights), axis=1
+        )
+    )
+    return seen, seen - rates[:, 0] - read
+
+
+def find_counts(rows: Array, *, is_assumed: bool) -> list[Counts | None]:
+    """The law of each row, if its variance rises with its level; unasked, only beyond doubt."""
+    found: list[Counts | None] = [None] * len(rows)
+    if rows.shape[1] > 4 * _AROUND:
+        for row in np.flatnonzero(_rise(rows) > (0 if is_assumed else _NOTEWORTHY)).tolist():
+            found[row] = _law(rows[row].astype(float), is_assumed)
+    return found
+
+
+def _rise(rows: Array) -> Array:
+    """A quick look: in standard errors, how much oftener a row bends sharply where it is high."""
+    rows = rows[:, :_GLANCE] / 4  # so that no sum overflows
+    levels, bends = rows[:, 2:] + rows[:, 1:-1] + rows[:, :-2], np.abs(np.diff(rows, 2))
+    is_high, is_sharp = (v > v.mean(axis=1, keepdims=True, dtype=float) for v in (levels, bends))
+    high, sharp = is_high.mean(axis=1), is_sharp.mean(axis=1)
+    error = np.sqrt(high * (1 - high) * sharp * (1 - sharp) / levels.shape[1])
+    return (np.mean(is_high & is_sharp, axis=1) - high * sharp) / error.clip(1e-9)
+
+
+def _law(y: Array, is_assumed: bool) -> Counts | None:
+    least, unit = y.min(), np.ptp(y)
+    x = (y - least) / unit
+    fine, coarse = np.square(_FRAME.analyze_signal(x)[:2]) / _FRAME.atom_energies(len(x))[:2, None]
+    cubes = -(np.pad(np.diff(x, 2), 1) ** 3) / 6  # with the third moment of white noise for a mean
+    measures = np.array([uniform_filter1d(x, _AROUND), fine, coarse, cubes])[:, _AROUND:-_AROUND]
+    # Tall, narrow peaks hide their noise. The law then shows on their flanks and the background.
+    for part in (measures, measures[:, ~_is_high(measures[0] - measures[0].min())]):
+        slope, intercept, error = _regression(*part[:2])
+        if not slope > (_NOTEWORTHY if is_assumed else _SIGNIFICANT) * error:
+            break
+        if _is_of_noise(part[1], part[2], (slope * part[0] + intercept) / slope**2, slope):
+            return _detector(part, slope, intercept, least, unit)
+    slope, intercept, error = _regression(*measures[:2])
+    is_shown = is_assumed and slope > _NOTEWORTHY * error
+    return _detector(measures, slope, intercept, least, unit) if is_shown else None
+
+
+def _is_high(values: Array) -> Array:
+    """Above the mean in which each counts by its size."""
+    return values >= np.average(values, weights=values.clip(1e-30))
+
+
+def _is_of_noise(fine: Array, coarse: Array, counts: Array, gain: float) -> bool:
+    """Whether what follows the level is white, and follows nothing else, and does so by much."""
+    is_high, is_plenty = _is_high(counts), counts > 1
+    if is_high.all() or counts[is_high].mean() < _LEAST_RANGE * counts[~is_high].mean():
+        return False
+    fine, coarse = (squares / gain**2 / counts.clip(1e-3) for squares in (fine, coarse))
+    if np.mean(np.log((coarse + 0.1) / (fine + 0.1))[is_high]) > np.log(_MOST_COLOR):
+        return False
+    blocks = fine[is_plenty][: is_plenty.sum() // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
+    return not len(blocks) or np.log(blocks.clip(0, _CAP).mean(axis=1) + 0.01).std() < _MOST_DRIFT
+
+
+def _detector(measures: Array, slope: float, intercept: float, least: float, unit: float) -> Counts:
+    """Only skew tells the noise of counts from read noise: its third moment is gain² · counts."""
+    levels, _, _, cubes = measures
+    zero, variances = -intercept / slope, np.maximum(slope * levels + intercept, slope**2)
+    limits = (_CAP * variances) ** 1.5
+    dark = np.average(levels - cubes.clip(-limits, limits) / slope**2, weights=variances**-3)
+    dark = np.clip(dark, zero, max(zero, np.quantile(levels, 0.1)))
+    return Counts(unit * slope, least + unit * dark, unit * np.sqrt(slope * (dark - zero)))
+
+
+def _regression(levels: Array, squares: Array) -> tuple[float, float, float]:
+    """The slope, the intercept and the slope's standard error, by reweighted least squares."""
+    if len(levels) < _AROUND:
+        return 0.0, 0.0, np.inf
+    variances = np.full(len(levels), squares.mean() + 1e-30)
+    for _ in range(_N_ROUNDS):
+        weights = (squares < _OUTLIER * variances) / np.square(variances)
+        capped = np.minimum(squares, _CAP * variances)
+        center = np.average(levels, weights=weights)
+        spread = np.sum(weights * np.square(levels - center)) + 1e-30
+        slope = np.sum(weights * (levels - center) * capped) / spread
+        intercept = np.average(capped, weights=weights) - slope * center
+        # No level is taken to have less than a third of a count, or it would have all the weight.
+        variances = np.maximum(
+            slope * levels + intercept, max(slope**2, capped.mean() / 300) / 3 + 1e-30
+        )
+    return slope, intercept, np.sqrt(4 / spread)  # adjacent coefficients are alike
