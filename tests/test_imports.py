@@ -1,7 +1,7 @@
 import ast
 import subprocess
 import sys
-from graphlib import CycleError, TopologicalSorter
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -94,7 +94,6 @@ def test_tasks_build_on_the_core_and_not_on_each_other():
     assert wrong == []
 
 
-@pytest.mark.xfail(raises=CycleError)
 def test_no_imports_go_in_a_circle():
     def without_init(name):
         return name[:-1] if name[-1] == "__init__" else name

@@ -16,7 +16,7 @@ import numpy as np
 import soundfile
 from _tables import main
 from _timing import timed
-from declip_rivals import Signal, adeclip, cubic_spline, published_recipe
+from declip_peers import Signal, adeclip, cubic_spline, published_recipe
 from numpy.typing import ArrayLike
 from sklearn.model_selection import ParameterGrid
 
@@ -169,7 +169,9 @@ def declip_paper(data: Path) -> Rows:
         gains = []
         for level in levels:
             case = Case(name, 0, rate, x, x.clip(-level, level))
-            run = partial(restore, case, dictionary=frame, clip_level=level, **paper)
+            run = partial(
+                restore, case, dictionary=frame, clip_level=level, fallback=False, **paper
+            )
             gains.append([case.gain(run(shrinkage=operator)) for operator in operators.values()])
         yield [name, *(f"{gain:.1f}" for gain in np.mean(gains, axis=0))]
 

@@ -11,7 +11,7 @@ import numpy as np
 import soundfile
 from _tables import main
 from _timing import timed
-from inpaint_rivals import ar_frames, ar_gaps, linear
+from inpaint_peers import ar_frames, ar_gaps, linear
 
 from sparsetf import InpaintEstimator
 from sparsetf.metrics import sdr
@@ -62,10 +62,10 @@ def inpainting_audio(data: Path) -> Iterator[list[str]]:
     damages += [(f"{p:.0%} lost", with_losses, p, for_losses) for p in (0.1, 0.3)]
     for kind, folders in {"music": ["sqam", "music"], "speech": ["speech"]}.items():
         paths = [path for folder in folders for path in sorted((data / folder).glob("*.flac"))]
-        for name, damage, amount, rivals in damages:
+        for name, damage, amount, peers in damages:
             cases = [damage(*soundfile.read(path), amount) for path in paths]
             straight, _ = measure(lambda y, _: linear(y), cases)
-            ar, ar_time = max((measure(r, cases) for r in rivals), key=lambda run: run[0].mean())
+            ar, ar_time = max((measure(r, cases) for r in peers), key=lambda run: run[0].mean())
             ours, our_time = measure(lambda y, _: InpaintEstimator().fit_transform(y), cases)
             means = [f"{scores.mean():.1f}" for scores in (straight, ar, ours)]
             wins = f"{np.sum(ours > ar)} of {len(ar)}"

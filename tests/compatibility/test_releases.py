@@ -15,9 +15,11 @@ from tests.compatibility.record import RELEASES, flags, output, signatures
 
 # What "auto" chooses has changed since, so these need only be no worse.
 IMPROVED = {
+    ("0.1.0", "DeclipEstimator"),
     ("0.1.0", "LayerDecomposer"),
     ("0.1.0", "OGSDenoiser"),
     ("0.1.0", "WGLDenoiser"),
+    ("0.2.0", "DeclipEstimator"),
     ("0.2.0", "LayerDecomposer"),
     ("0.2.0", "OGSDenoiser"),
 }

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from examples.benchmarks.inpaint_rivals import ar_gaps, linear
+from examples.benchmarks.inpaint_peers import ar_gaps, linear
 from sparsetf import (
     GaborTransform,
     InpaintEstimator,

@@ -4,7 +4,12 @@ Spans are laid out from the recording alone, a recipe treats each span of a batc
 it alone, and results are joined in order. So the output does not depend on who computed what.
 """
 
-from sparsetf.restoration._core._estimator import SignalEstimator, check_parameters, stream
+from sparsetf.restoration._core._estimator import (
+    SignalEstimator,
+    check_parameters,
+    is_stated_in_full,
+    stream,
+)
 from sparsetf.restoration._core._frames import DictionaryLike, gabor, time_grid
 from sparsetf.restoration._core._joining import restore, restore_one
 from sparsetf.restoration._core._matching import Matching
@@ -49,6 +54,7 @@ __all__ = [
     "check_parameters",
     "chunks",
     "gabor",
+    "is_stated_in_full",
     "mean_over_channels",
     "merged_spans",
     "n_times",

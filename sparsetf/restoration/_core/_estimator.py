@@ -245,6 +245,12 @@ def check_parameters(estimator: SignalEstimator) -> None:
     check_n_jobs(estimator.n_jobs)
 
 
+def is_stated_in_full(estimator: SignalEstimator) -> bool:
+    """Whether the call names the whole method, so that "auto" adds nothing to it."""
+    names = ("alpha", "dictionary", "neighborhood")
+    return not any(is_auto(getattr(estimator, name)) for name in names)
+
+
 def stream(
     estimator: SignalEstimator, channels: Sequence[Channel], *, fit: bool
 ) -> Iterator[tuple[int, Array]]:

@@ -9,7 +9,8 @@ from sparsetf._validation import Array
 from sparsetf.restoration._core import Run
 from sparsetf.restoration._declip._channels import solve_spans
 from sparsetf.restoration._declip._detect import Clipping
-from sparsetf.restoration._declip._spline import Hedge
+from sparsetf.restoration._declip._fallback import Fallback
+from sparsetf.restoration._measure import bridge
 from sparsetf.solvers import Intervals
 
 
@@ -17,10 +18,10 @@ class Declipping(NamedTuple):
     """A run whose thresholds are in units of the clip level."""
 
     solver: Run
-    hedge: Hedge | None = None
+    fallback: Fallback | None = None
 
     def run(self, y: Array, facts: Sequence[Sequence[Clipping]]) -> Array:
-        """`y` with its clipped samples restored, at or beyond their level."""
+        """`y` with its missing samples filled in, and its clipped ones at or beyond their level."""
         clippings = [clipping for span in facts for clipping in span]
         rows = y.reshape(len(clippings), -1)
         bounds = list(map(Clipping.bounds, clippings, rows))
@@ -31,8 +32,8 @@ class Declipping(NamedTuple):
         )
         data = Intervals(*(np.reshape(part, y.shape) for part in parts))
         solved = solve_spans(self.solver, data)
-        if self.hedge:
-            self.hedge.apply(data, solved)
+        if self.fallback:
+            self.fallback.apply(data, solved)
         restored = list(map(_as_recorded, clippings, rows, bounds, solved.reshape(rows.shape)))
         return np.array(restored, y.dtype).reshape(y.shape)
 
@@ -40,4 +41,4 @@ class Declipping(NamedTuple):
 def _as_recorded(clipping: Clipping, y: Array, known: Intervals, solved: Array) -> Array:
     """What would have been recorded in place of `y`, had there been no clipper."""
     x = np.clip(clipping.center + clipping.unit * solved.astype(float), known.low, known.high)
-    return y + clipping.tilt.apply(x - known.guess) if clipping.tilt else x
+    return bridge(y) + clipping.tilt.apply(x - known.guess) if clipping.tilt else x

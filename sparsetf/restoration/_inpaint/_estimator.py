@@ -9,7 +9,14 @@ from sklearn.utils import Tags
 from sparsetf._decibels import energy_ratio
 from sparsetf._signals import Form
 from sparsetf._typing import Auto
-from sparsetf._validation import Array, check_integer, check_number, is_auto, or_automatic
+from sparsetf._validation import (
+    Array,
+    check_integer,
+    check_number,
+    check_option,
+    is_auto,
+    or_automatic,
+)
 from sparsetf.dictionaries import Dictionary
 from sparsetf.restoration._core import (
     Channel,
@@ -22,6 +29,7 @@ from sparsetf.restoration._core import (
     Schedule,
     SignalEstimator,
     gabor,
+    is_stated_in_full,
     mean_over_channels,
     plan_in_batches,
     read,
@@ -72,6 +80,10 @@ class InpaintEstimator(SignalEstimator):
         The name of an operator, or a function of ``(c, alpha, neighborhood)``.
     max_iter : int, default=100
         Number of iterations.
+    keep_clipping : "auto" or bool, default="auto"
+        Whether a signal that shows a sharp plateau is filled in as its clipper would have left it,
+        so that it can be declipped afterwards. "auto" does, unless `alpha` and `dictionary` are
+        both given, which states the method in full.
     joint : "auto" or bool, default="auto"
         "auto" lets the related channels of a recording help each other, and keeps the rows of a 2-D
         `X` apart. With True those rows are one recording's channels; with False all are apart.
@@ -109,6 +121,7 @@ class InpaintEstimator(SignalEstimator):
         dictionary: DictionaryLike = "auto",
         shrinkage: ShrinkageLike = "wiener",
         max_iter: int = 100,
+        keep_clipping: bool | Auto = "auto",
         joint: Joint = "auto",
         n_jobs: int | None = None,
         verbose: int = 0,
@@ -118,6 +131,7 @@ class InpaintEstimator(SignalEstimator):
         self.dictionary = dictionary
         self.shrinkage = shrinkage
         self.max_iter = max_iter
+        self.keep_clipping = keep_clipping
         self.joint = joint
         self.n_jobs = n_jobs
         self.verbose = verbose
@@ -129,6 +143,7 @@ class InpaintEstimator(SignalEstimator):
             check_dictionaries(self.dictionary)
         make_shrink(self.shrinkage, self.neighborhood)
         check_integer("max_iter", self.max_iter)
+        check_option("keep_clipping", self.keep_clipping, ("auto", True, False))
 
     def _plan(self, channels: Sequence[Channel], form: Form) -> list[Plan]:
         return plan_in_batches(self._plan_groups, self._groups(channels, form), self.n_jobs)
@@ -154,13 +169,14 @@ class InpaintEstimator(SignalEstimator):
         last = float(or_automatic(self.alpha, kind.alpha))
         # A short schedule ends before strong momentum has settled.
         momentum = Momentum(_MOMENTUM * min(1, self.max_iter / 50), lookahead=0.3, stride=1.5)
+        keeps_clipping = or_automatic(self.keep_clipping, not is_stated_in_full(self))
 
         def recipe(dictionaries: tuple[Dictionary, ...], run_out: int = _RUN_OUT) -> Inpainting:
             unit = dictionaries[0].atom_energy ** 0.5
             schedule = Schedule(max(last, _FIRST_ALPHA) * unit, last * unit, self.max_iter)
             prior = Prior(dictionaries, self.shrinkage, as_neighborhood(self.neighborhood))
             run = Run((prior,), schedule, "analysis", momentum)
-            return Inpainting(run, run_out if dictionaries[0].time_grid else 0)
+            return Inpainting(run, run_out if dictionaries[0].time_grid else 0, keeps_clipping)
 
         # Each of the user's dictionaries has its own run; the automatic windows take turns in one.
         if not is_auto(self.dictionary):

@@ -17,7 +17,7 @@ from sparsetf.restoration._core import (
     time_grid,
 )
 from sparsetf.restoration._inpaint._recipe import Inpainting
-from sparsetf.restoration._measure import Gaps, predict
+from sparsetf.restoration._measure import ALL_MISSING, Gaps, predict
 
 
 class GapKind(NamedTuple):
@@ -36,7 +36,6 @@ _SPAN_LENGTH = 2**18
 # A signal is sparsest in about the time for which it stays predictable.
 _INFERABLE_WINDOWS = 4
 
-_ALL_MISSING = "Every sample of a signal is NaN; it is filled with zeros."
 _TOO_LONG = (
     "A gap is far too long to infer from the samples around it, so its middle is no more than a "
     "guess. See longest_gap_, and leave that span out or split the signal there."
@@ -67,7 +66,7 @@ def plan_gaps(
         if gap > _INFERABLE_WINDOWS * sparsest and not _explains(prediction, x[start:stop]):
             cautions = [_TOO_LONG]
     if any(own.n_missing == own.length for own in found):
-        cautions = [_ALL_MISSING]
+        cautions = [ALL_MISSING]
     findings: Findings = {
         "missing_fraction_": [own.n_missing / own.length for own in found],
         "longest_gap_": [own.longest(0, own.length) for own in found],

@@ -8,6 +8,7 @@ import numpy as np
 from sparsetf._validation import Array
 from sparsetf.restoration._core import Channel, chunks
 
+ALL_MISSING = "Every sample of a signal is NaN; it is filled with zeros."
 _CELL = 256
 
 

@@ -68,3 +68,11 @@ def test_a_few_clipped_samples_are_found_in_a_long_signal():
     x = np.tile(CLEAN, 20) * np.linspace(1, 1.1, 20 * len(CLEAN))
     level = np.sort(np.abs(x))[-30]
     assert_allclose(DeclipEstimator().fit(x.clip(-level, level)).clipped_fraction_ * len(x), 30)
+
+
+@pytest.mark.parametrize("gains", [(1, 1e-3), (1e-3, 1), (0.1, 1)])
+def test_takes_far_apart_in_level_are_each_restored_as_if_alone(gains):
+    alone = sdr(CLEAN, declip(CLIPPED))
+    takes = np.split(declip(np.outer(gains, CLIPPED).ravel()), 2)
+    for gain, take in zip(gains, takes, strict=True):
+        assert sdr(gain * CLEAN, take) > alone - 1

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import lfilter
 
 from sparsetf import DeclipEstimator, GaborTransform, MDCTTransform
 from sparsetf.datasets import make_music, make_speech
@@ -51,8 +52,20 @@ def test_nearly_identical_channels_lose_nothing(rng):
     assert lead(clean, clean.clip(-0.3, 0.3)) > -0.1
 
 
-def test_many_channels_are_teamed_with_their_like(rng):
+def test_many_channels_are_clustered_with_their_like(rng):
     sources = np.array([SOURCE[2000:4000], SOURCE[5000:7000]])
     sources /= np.abs(sources).max(axis=1, keepdims=True)
     clean = rng.uniform(0.4, 1, (20, 1)) * (sources[np.arange(20) % 2] + 0.3 * sources.sum(axis=0))
     assert lead(clean, clean.clip(-0.5, 0.5), dictionary=GaborTransform(128), max_iter=60) > 6
+
+
+@pytest.mark.parametrize("delay", [0, 2])
+@pytest.mark.parametrize("clip_level", ["auto", 1])
+def test_a_saturated_sensor_is_read_from_the_others(rng, delay, clip_level):
+    bursts = np.zeros(2500)
+    bursts[[400, 1100, 1900]] = 1, 0.3, 0.8
+    source = lfilter([1], [1, -0.98], bursts) * (1 + 0.2 * rng.standard_normal(2500))
+    clean = np.array([5 * source, *(gain * np.roll(source, delay) for gain in (0.6, 0.5, -0.4))])
+    clean += 0.002 * rng.standard_normal(clean.shape)
+    y = clean.clip(max=1)
+    assert sdr(clean[0], declip(y, clip_level=clip_level)[0]) > sdr(clean[0], y[0]) + 30

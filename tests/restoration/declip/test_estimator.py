@@ -8,12 +8,11 @@ from scipy.signal import resample_poly
 from sparsetf import DeclipEstimator, GaborTransform
 from sparsetf.datasets import clip, make_music, make_speech
 from sparsetf.metrics import sdr
-from sparsetf.restoration._declip._presets import PRESETS
-from sparsetf.restoration._declip._window import window_for_clipped
 from sparsetf.shrinkage import pew
 
 MUSIC = make_music(1.0)
 CLIPPED = clip(MUSIC, 8)
+SQUARE = np.tile(np.repeat([1.0, -1.0], 20), 50)
 
 
 def declip(y, **parameters):
@@ -40,7 +39,8 @@ def test_reliable_samples_stay_and_restored_ones_lie_beyond(low, high, dtype, fo
 def test_higher_quality_restores_more():
     # Band-limited, since MUSIC's error lies mostly in its clicks, which no effort restores.
     clean = resample_poly(make_music(1.5, 4000), 4, 1)
-    fast, standard, best = (sdr(clean, declip(clip(clean, 3), quality=name)) for name in PRESETS)
+    results = (declip(clip(clean, 3), quality=name) for name in ("fast", "standard", "best"))
+    fast, standard, best = (sdr(clean, restored) for restored in results)
     assert 3 + 6 < fast < standard < best
 
 
@@ -89,8 +89,7 @@ def test_findings():
     assert_array_equal(model.clipped_fraction_, [0, np.mean(MUSIC >= 0.3)])
 
 
-@pytest.mark.parametrize("y", [np.tile(np.repeat([1.0, -1.0], 20), 50), np.ones(500)])
-@pytest.mark.parametrize("clip_level", ["auto", 1.0])
+@pytest.mark.parametrize(("y", "clip_level"), [(SQUARE, "auto"), (SQUARE, 1), (np.ones(500), 1)])
 def test_a_signal_with_nothing_reliable_is_returned_with_a_warning(y, clip_level):
     with pytest.warns(UserWarning, match="100% of a signal is clipped"):
         assert_array_equal(declip(y, clip_level=clip_level), y)
@@ -103,9 +102,16 @@ def test_full_scale_takes_in_the_highest_16_bit_code(clip_level):
     assert_array_equal(found, [[-1, 32767 / 32768]])
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("value", [0, 1, -0.3])
+def test_a_constant_channel_is_not_clipped(value):
+    model = DeclipEstimator().fit(np.array([[CLIPPED, np.full_like(CLIPPED, value)]]))
+    assert model.distortion_.tolist() == [["clipping", "none"]]
+
+
 def test_long_plateaus_stay_bounded():
     y = np.concatenate([np.sign(np.sin(np.arange(8000) / 20)), np.ones(4000), 0.9 * MUSIC])
-    assert np.abs(declip(y, quality="standard", clip_level=1)).max() < 50
+    assert np.abs(declip(y, quality="standard")).max() < 50
 
 
 def test_only_the_damaged_stretches_are_worked_on():
@@ -116,28 +122,28 @@ def test_only_the_damaged_stretches_are_worked_on():
         return c
 
     y = np.concatenate([CLIPPED, np.zeros(1_000_000), CLIPPED])
-    declip(y, shrinkage=counting, dictionary=GaborTransform(512, 256), max_iter=1)
+    declip(y, shrinkage=counting, dictionary=GaborTransform(512, 256), max_iter=1, fallback=False)
     assert len(sizes) == 2
     assert sum(sizes) < 3 * len(CLIPPED)
 
 
-def test_spans_leave_no_seam_and_do_not_depend_on_n_jobs(monkeypatch):
-    clean = make_speech(4.0)
-    y = clip(clean, 8)
-    whole = declip(y)
-    monkeypatch.setitem(PRESETS, "fast", PRESETS["fast"]._replace(span_length=10_000))
-    in_spans = declip(y)
-    assert not np.array_equal(in_spans, whole)
-    assert sdr(clean, in_spans) == pytest.approx(sdr(clean, whole), abs=0.1)
-    assert_array_equal(declip(y, n_jobs=2), in_spans)
+def test_spans_leave_no_seam_and_do_not_depend_on_n_jobs():
+    clean = np.sin(0.05 * np.arange(280_000)) + np.sin(0.131 * np.arange(280_000))
+    y, method = clean.clip(-1.5, 1.5), {"dictionary": GaborTransform(512, 256), "max_iter": 60}
+    restored = declip(y, **method)
+    errors = np.abs(restored - clean)
+    assert errors[130_000:150_000].max() < 1.1 * errors[1000:100_000].max() < 0.1
+    assert_array_equal(declip(y, n_jobs=2, **method), restored)
 
 
 def test_windows_follow_the_sound_and_the_sample_rate():
-    def window(x):
-        return window_for_clipped([np.clip(x / 0.3, -1, 1).astype(np.float32)])
+    def n_freq(x):
+        sizes = []
+        declip(x.clip(-0.3, 0.3), shrinkage=lambda c, *_: sizes.append(len(c)) or c, max_iter=1)
+        return sizes[0]
 
-    assert window(make_speech()) < window(make_music())
-    assert window(make_speech()) < window(make_speech(sample_rate=48000))
+    assert n_freq(make_speech()) < n_freq(make_music())
+    assert n_freq(make_speech()) < n_freq(make_speech(sample_rate=48000))
 
 
 def test_the_blind_score_picks_near_the_best():
@@ -166,6 +172,10 @@ def test_the_blind_score_picks_near_the_best():
         {"max_iter": 1.5},
         {"momentum": 1},
         {"momentum": "nesterov"},
+        {"momentum": "fista", "step": "relaxed"},
+        {"step": "long"},
+        {"fallback": "spline"},
+        {"clip_level": [[-1, 1], [-2, 2]]},
         {"formulation": "both"},
         {"shrinkage": "soft"},
         {"neighborhood": "box"},
@@ -197,7 +207,9 @@ def test_n_iter_counts_the_steps_that_are_taken():
         alphas.append(alpha)
         return c
 
-    model = DeclipEstimator(quality="fast", shrinkage=counting, max_iter=20, n_alphas=3)
+    model = DeclipEstimator(
+        quality="fast", shrinkage=counting, max_iter=20, n_alphas=3, fallback=False
+    )
     model.fit_transform(CLIPPED[:3000])
     assert model.n_iter_ == len(alphas) == 18
     assert model.fit(MUSIC).n_iter_ == 1

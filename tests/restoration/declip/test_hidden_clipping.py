@@ -130,3 +130,12 @@ def test_overflow_that_cannot_be_undone_is_left_with_a_warning():
 @pytest.mark.filterwarnings("ignore:Peaks seem flattened")
 def test_other_leaps_are_not_overflow(y):
     assert declipper().fit(y).distortion_ != ["overflow"]
+
+
+@pytest.mark.parametrize("under_it", [0, 0.05])
+@pytest.mark.parametrize("length", [1500, 8000])
+@pytest.mark.filterwarnings("ignore:Peaks seem flattened")
+def test_a_square_wave_in_music_is_not_overflow(length, under_it):
+    music = make_music(1.0)
+    square = signal.square(np.arange(length) / 20) + under_it * music[:length]
+    assert declipper().fit(np.concatenate([music, square, music])).distortion_ != ["overflow"]

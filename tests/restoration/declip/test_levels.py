@@ -4,17 +4,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import resample_poly
 
+from sparsetf import DeclipEstimator
 from sparsetf.datasets import make_music, make_speech
-from sparsetf.restoration._declip._detect._cells import sides_of
-from sparsetf.restoration._declip._detect._levels import find_levels
+
+pytestmark = pytest.mark.filterwarnings("ignore:Peaks seem flattened")
 
 NOT_CLIPPED = (-np.inf, np.inf)
 MUSIC = make_music()
 
 
 def detect_levels(y):
-    low, high = find_levels(sides_of(y)).inner.min(axis=1)
-    return -low, high
+    return tuple(DeclipEstimator().fit(y).clip_level_[0])
 
 
 def tone(period, phase=0.0):
@@ -116,3 +116,22 @@ def test_the_rest_between_pulses_of_both_signs_is_not_a_plateau(rng):
     pulses = np.where(phase < 0.2, np.sin(10 * np.pi * phase), 0)
     for offset in (0, 0.3):
         assert detect_levels(offset + pulses + rng.normal(0, 0.03, len(pulses))) == NOT_CLIPPED
+
+
+@pytest.mark.parametrize("noise", [0, 0.002])
+@pytest.mark.parametrize("n_steps", [8, 40, 200])
+def test_the_top_of_a_staircase_is_not_a_plateau(n_steps, noise, rng):
+    for heights in (rng.standard_normal(n_steps), np.arange(n_steps) % 8):
+        y = heights.repeat(rng.integers(50, 200, n_steps))
+        assert detect_levels(y + noise * rng.standard_normal(len(y))) == NOT_CLIPPED
+
+
+def test_a_staircase_is_left_alone_at_a_given_level_too(rng):
+    y = rng.standard_normal(30).repeat(100).clip(-1, 1)
+    with pytest.warns(UserWarning, match="in steps"):
+        assert np.array_equal(DeclipEstimator(clip_level=1).fit_transform(y), y)
+
+
+def test_pulses_that_rise_in_one_sample_are_no_staircase():
+    y = np.outer([2, 0.5, 3, 1.5], np.r_[np.zeros(50), np.exp(-np.arange(400) / 40)]).ravel()
+    assert detect_levels(y.clip(max=1))[1] == 1

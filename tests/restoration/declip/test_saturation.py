@@ -35,6 +35,19 @@ def test_the_curve_is_the_inverse_whatever_the_scale_and_offset():
     assert_allclose((original - 2000) / 300, np.arctanh((recorded - 2000) / 300), atol=0.03)
 
 
+@pytest.mark.parametrize("offset", [0.01, 0.1, -0.3])
+def test_a_small_offset_after_the_curve_costs_nothing(offset):
+    assert sdr(CLEAN, soft().fit_transform(np.tanh(CLEAN) + offset) - offset) > 40
+
+
+@pytest.mark.parametrize("period", [60, 130, 250])
+def test_a_pulse_wave_that_is_flat_by_nature_is_left_alone(period, rng):
+    t = 2 * np.pi * np.arange(3000) / period
+    x = np.exp(1.5 * np.sin(t + 0.5 * np.cos(t))) * (1 + 0.03 * np.sin(t / 4.3))
+    x += 0.01 * rng.standard_normal(len(t))
+    assert_array_equal(soft().fit_transform(x), x)
+
+
 def test_what_is_too_flat_to_invert_is_restored_as_clipped(rng):
     y = np.tanh(3 * CLEAN) + rng.normal(0, 1e-3, len(CLEAN))
     declipper = soft()

@@ -6,6 +6,7 @@ import numpy as np
 
 from sparsetf._validation import Array
 from sparsetf.restoration._core import Channel, chunks
+from sparsetf.restoration._measure import bridge
 
 CELL = 256
 # Those of the low and the high side, which turn each so that it is on top.
@@ -22,22 +23,24 @@ class Side(NamedTuple):
     peaks: Array
 
     def read(self, first: int, last: int) -> Array:
-        """The samples of the cells from `first` up to `last`."""
-        return self.sign * self.x[first * CELL : min(last * CELL, len(self.x))].astype(np.float64)
+        """The samples of the cells from `first` up to `last`, with gaps bridged."""
+        return bridge(self._samples(first, last))
 
     def highest(self, first: int, last: int) -> Array:
-        """Those samples, or as many of the pieces with the highest peaks as are cheap to hold."""
-        if last - first <= _PIECE * _N_PIECES:
-            return self.read(first, last)
+        """Those that are recorded, in as many of the highest pieces as are cheap to hold."""
         peaks = np.maximum.reduceat(self.peaks[first:last], np.arange(0, last - first, _PIECE))
         starts = first + _PIECE * np.sort(np.argsort(-peaks, kind="stable")[:_N_PIECES])
-        return np.concatenate([self.read(at, min(at + _PIECE, last)) for at in starts.tolist()])
+        y = np.concatenate([self._samples(at, min(at + _PIECE, last)) for at in starts.tolist()])
+        return y[~np.isnan(y)]
+
+    def _samples(self, first: int, last: int) -> Array:
+        return self.sign * self.x[first * CELL : min(last * CELL, len(self.x))].astype(np.float64)
 
 
 def sides_of(x: Channel) -> tuple[Side, Side]:
     """The low and the high side."""
-    parts = [(per_cell(np.minimum, chunk), per_cell(np.maximum, chunk)) for chunk in chunks(x)]
-    lowest, highest = np.concatenate(parts, axis=1, dtype=np.float64)
+    parts = [(per_cell(np.fmin, chunk), per_cell(np.fmax, chunk)) for chunk in chunks(x)]
+    lowest, highest = map(bridge, np.concatenate(parts, axis=1, dtype=np.float64))
     return Side(x, -1, -lowest), Side(x, 1, highest)
 
 
@@ -52,9 +55,3 @@ def loudest(sides: tuple[Side, Side], length: int) -> tuple[int, int]:
 def per_cell(operation: np.ufunc, samples: Array, dtype: type | None = None) -> Array:
     """Each cell's samples, reduced to one number."""
     return operation.reduceat(samples, np.arange(0, len(samples), CELL), dtype=dtype)
-
-
-def runs(mask: Array) -> tuple[Array, Array]:
-    """The starts and the stops of the runs of True."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return edges[::2], edges[1::2]

@@ -35,7 +35,7 @@ class Curve(NamedTuple):
 
     recorded: Array
     original: Array
-    trusted: tuple[float, float] = (-np.inf, np.inf)  # beyond these it is too flat to invert
+    invertible: tuple[float, float] = (-np.inf, np.inf)  # beyond these it is too flat
 
     def undo(self, y: Array) -> Array:
         """`y` straightened. Beyond the ends of the curve, its slope is 1."""
@@ -54,9 +54,10 @@ def find_curve(sides: tuple[Side, Side], is_clipped: Array) -> Curve | None:
     frames = _frames(sides, is_clipped)
     if len(frames) < 4 or len(np.unique(frames)) < 4 * len(_KNOTS):  # too little to go by
         return None
-    # Saturation is about zero, unless the signal rides on an offset.
-    center = float(np.median(frames))
-    center = center if abs(center) > frames.std() else 0.0
+    # Saturation is about zero, or about the median if an offset has moved that.
+    samples = sides[1].highest(0, len(is_clipped))
+    center = float(np.median(samples))
+    center = center if abs(center) > samples.std() / 20 else 0.0
     reach = np.array([center - frames.min(), frames.max() - center])
     if reach.min() <= 0:
         return None
@@ -66,10 +67,11 @@ def find_curve(sides: tuple[Side, Side], is_clipped: Array) -> Curve | None:
     grid = np.concatenate([-reach[0] * _GRID[:0:-1], reach[1] * _GRID])
     values, slopes = (weights @ terms for terms in _terms(grid, reach))
     noise = slopes * fit.noise(weights)
-    is_trusted = (slopes <= 2) | ((noise <= _MAX_NOISE) & (slopes <= _MAX_SLOPE))
+    is_invertible = (slopes <= 2) | ((noise <= _MAX_NOISE) & (slopes <= _MAX_SLOPE))
     # What is too flat to invert only has to lie beyond the rest.
-    values = grid + np.interp(grid, grid[is_trusted], (values - grid)[is_trusted])
-    low, high = np.where(is_trusted[[0, -1]], [-np.inf, np.inf], center + grid[is_trusted][[0, -1]])
+    values = grid + np.interp(grid, grid[is_invertible], (values - grid)[is_invertible])
+    ends = center + grid[is_invertible][[0, -1]]
+    low, high = np.where(is_invertible[[0, -1]], [-np.inf, np.inf], ends)
     return Curve(center + grid, center + values, (low, high))
 
 

@@ -9,10 +9,11 @@ from sparsetf.restoration._core import Channel, Mapped
 from sparsetf.restoration._declip._detect._cells import CELL, SIGNS, Side, sides_of
 from sparsetf.restoration._declip._detect._curve import Curve, find_curve, straight
 from sparsetf.restoration._declip._detect._damage import Damage, assess, usual_levels
-from sparsetf.restoration._declip._detect._levels import Levels, find_levels, given_levels
+from sparsetf.restoration._declip._detect._levels import Levels, find_levels, reached_levels
 from sparsetf.restoration._declip._detect._overflow import find_overflow
-from sparsetf.restoration._declip._detect._overshoot import find_lift
+from sparsetf.restoration._declip._detect._overshoot import find_overshoot
 from sparsetf.restoration._declip._detect._tilt import Untilted, untilt
+from sparsetf.restoration._declip._holdout import is_clipped
 
 Distortion: TypeAlias = Literal[
     "none", "clipping", "tilted clipping", "hidden clipping", "overflow", "saturation"
@@ -44,7 +45,7 @@ class Diagnosis(NamedTuple):
 
     def spans(self) -> Array:
         """Rows of start, stop, low and high level. Each is cut to the cells that are clipped."""
-        cells = np.flatnonzero(self.damage.counts)
+        cells = np.flatnonzero(self.damage.n_clipped)
         if not len(cells):
             return np.empty((0, 4))
         levels = self.levels[:, cells]
@@ -57,14 +58,35 @@ class Diagnosis(NamedTuple):
         return np.column_stack([CELL * cells[firsts], stops, *levels[:, firsts]])
 
 
-def diagnose(x: Channel, given: tuple[float, float] | None, *, is_soft: bool) -> Diagnosis:
-    """Examine a signal. Levels that are `given` are taken as they are."""
+def diagnose(x: Channel, given: Array | None, *, is_soft: bool, spares_steps: bool) -> Diagnosis:
+    """Examine a signal. A pair of levels that is `given` replaces those that are found."""
     sides = sides_of(x)
+    found = _examine(x, sides, is_soft, spares_steps)
+    if given is None or np.array_equal(given, usual_levels(found.levels)):
+        return found
+    damage, shape, unbent = found.damage, found.levels.shape, straight(sides, is_brief=not is_soft)
+    if found.distortion in ("overflow", "tilted clipping"):  # levels are those at the clipper
+        reached = reached_levels(sides_of(damage.untilted or damage.x), given)
+        if not damage.fraction:  # no sample stayed at a rail
+            return found
+        if np.isfinite(reached).any():
+            levels = np.broadcast_to(reached[:, None], shape)
+            return found._replace(damage=assess(damage.x, levels, damage.untilted), levels=levels)
+    reached = reached_levels(sides, given)
+    named = np.where(np.isfinite(reached), reached, given)
+    inner, named = (np.broadcast_to(SIGNS * at[:, None], shape) for at in (reached, named))
+    sharp = Levels(named, np.zeros(shape))
+    if is_soft and found.distortion != "none" and (curve := _curve(sides, sharp, is_soft)):
+        return _straightened(x, sharp, curve)
+    # A level that no sample reaches is reported, and has no other effect.
+    plain = _clipped(x, inner, unbent)._replace(levels=SIGNS * named)
+    if spares_steps and _is_a_staircase(plain.damage):
+        return plain._replace(damage=_clipped(x, np.inf + inner, unbent).damage, is_located=False)
+    return plain
+
+
+def _examine(x: Channel, sides: tuple[Side, Side], is_soft: bool, spares_steps: bool) -> Diagnosis:
     unbent = straight(sides, is_brief=not is_soft)
-    if given:
-        found = given_levels(sides, *given)
-        curve = is_soft and _curve(sides, found, is_soft)
-        return _straightened(x, found, curve) if curve else _clipped(x, found.inner, unbent)
     if overflow := find_overflow(sides):
         if overflow.undone is None:
             nowhere = np.full((2, len(sides[0].peaks)), np.inf)
@@ -76,6 +98,8 @@ def diagnose(x: Channel, given: tuple[float, float] | None, *, is_soft: bool) ->
         untilted, levels = tilted[0], SIGNS * tilted[1].inner
         return Diagnosis("tilted clipping", assess(x, levels, untilted), levels, unbent)
     plain = _clipped(x, found.inner, unbent)
+    if spares_steps and _is_a_staircase(plain.damage):
+        return _clipped(x, np.inf + found.inner, unbent)
     is_testable = (is_long or is_soft) and not plain.damage.is_hopeless
     return _tested(plain, sides, found, is_soft) if is_testable else plain
 
@@ -85,26 +109,40 @@ def _clipped(x: Channel, inner: Array, unbent: Curve) -> Diagnosis:
     return Diagnosis("clipping" if damage.fraction else "none", damage, damage.levels, unbent)
 
 
+def _is_a_staircase(damage: Damage) -> bool:
+    """Whether the signal jumps to its levels from rest, so that no flank points beyond them."""
+    if not damage.fraction or damage.is_hopeless:
+        return False
+    y, low, high = known = damage.normalized(*damage.excerpts(1, 2**16)[0])
+    n_jumps = n_edges = 0
+    for way in (1, -1):
+        is_edge = is_clipped(known)[::way][2:] & (low == high)[::way][1:-1]
+        steps = np.abs(np.diff(y[::way]))
+        n_jumps += np.sum(is_edge & (steps[1:] > np.maximum(8 * steps[:-1], np.ptp(y) / 32)))
+        n_edges += is_edge.sum()
+    return 4 * n_jumps > 3 * n_edges
+
+
 def _tested(plain: Diagnosis, sides: tuple[Side, Side], found: Levels, is_soft: bool) -> Diagnosis:
     """`plain`, unless hiding the peaks shows it to be too much or too little."""
-    x, unit, lift = plain.damage.x, plain.damage.unit, find_lift(plain.damage, sides)
+    x, unit, rise = plain.damage.x, plain.damage.unit, find_overshoot(plain.damage, sides)
     # The tops of a sweep, and a limiter's knee, pile up like a wide blur but hardly move.
-    is_false = np.isfinite(found.inner) & (abs(lift.of_plateau) * unit < found.widths / 5)
-    if is_false.any() and not lift.unexplained:
+    is_false = np.isfinite(found.inner) & (abs(rise.of_plateau) * unit < found.widths / 5)
+    if is_false.any() and not rise.unexplained:
         found = found._replace(inner=np.where(is_false, np.inf, found.inner))
         return _tested(_clipped(x, found.inner, plain.curve), sides, found, is_soft)
-    is_likely = bool(lift.unexplained) and lift.certainty > _LIKELY
-    # A curve that is asked for needs only some rise, which uniform noise and tremolo lack.
-    is_wanted = max(lift.certainty, lift.of_plateau) > 0 if is_soft else is_likely
+    is_likely = bool(rise.unexplained) and rise.certainty > _LIKELY
+    # A curve that is asked for needs only a rise, which a wave that is flat by nature lacks.
+    is_wanted = max(rise.unexplained, rise.of_plateau) > 0 if is_soft else is_likely
     if is_wanted and (curve := _curve(sides, found, is_soft)):
         unrestored = plain._replace(distortion="saturation", is_located=False)
         return _straightened(x, found, curve) if is_soft else unrestored
-    if not is_likely or lift.unexplained < (_NEGLIGIBLE if lift.certainty > _CERTAIN else _SLIGHT):
+    if not is_likely or rise.unexplained < (_NEGLIGIBLE if rise.certainty > _CERTAIN else _SLIGHT):
         return plain
     # If they rise about as much as the plateau, that is only the upper half of a blur. Under heavy
     # clipping, too little is left to tell a blur from a smooth top.
-    if 1 / 2 < lift.unexplained < 2 and plain.damage.fraction < 1 / 4:
-        plain = _clipped(x, SIGNS * lift.levels, plain.curve)
+    if 1 / 2 < rise.unexplained < 2 and plain.damage.fraction < 1 / 4:
+        plain = _clipped(x, SIGNS * rise.levels, plain.curve)
     return plain._replace(distortion="hidden clipping", is_located=False)
 
 
@@ -136,5 +174,5 @@ def _curve(sides: tuple[Side, Side], found: Levels, is_soft: bool) -> Curve | No
 
 def _straightened(x: Channel, found: Levels, curve: Curve) -> Diagnosis:
     """Clipped are the samples on a sharp plateau, and those where the curve is too flat."""
-    levels = SIGNS * np.minimum(found.sharp, SIGNS * np.array(curve.trusted)[:, None])
+    levels = SIGNS * np.minimum(found.sharp, SIGNS * np.array(curve.invertible)[:, None])
     return Diagnosis("saturation", assess(Mapped(x, curve.undo), curve.undo(levels)), levels, curve)

@@ -12,7 +12,7 @@ import numpy as np
 from sparsetf._validation import Array
 from sparsetf.restoration._declip._detect._cells import Side
 from sparsetf.restoration._declip._detect._fader import flat_tops
-from sparsetf.restoration._declip._detect._plateau import Plateau, find_plateau
+from sparsetf.restoration._measure import Plateau, find_plateau
 
 # 32767 and −32768 count as one level.
 _SYMMETRY_TOLERANCE = 1e-4
@@ -20,6 +20,7 @@ _SYMMETRY_TOLERANCE = 1e-4
 _SHORTEST, _LONGEST, _MIN_CELLS = 16, 256, 4
 # A cell is judged with this many of those that reach the level before it, or after it.
 _N_NEIGHBORS = 8
+_FEW_VALUES = 32
 
 
 class Levels(NamedTuple):
@@ -60,14 +61,11 @@ def find_levels(sides: tuple[Side, Side]) -> Levels:
     return levels
 
 
-def given_levels(sides: tuple[Side, Side], low: float, high: float) -> Levels:
-    """Levels as given, or at an extreme that falls just short, as 32767 does of full scale."""
-    extremes = np.array([side.peaks.max() for side in sides])
+def reached_levels(sides: tuple[Side, Side], given: Array) -> Array:
+    """The given pair, or an extreme that falls just short, as 32767 does of full scale."""
+    extremes, inner = np.array([side.peaks.max() for side in sides]), given * [-1, 1]
     slack = min(_SYMMETRY_TOLERANCE * np.abs(extremes).max(), extremes.sum() / 1000)
-    given = np.array([-low, high])
-    reached = np.where((given - slack <= extremes) & (extremes < given), extremes, given)
-    inner = np.repeat(reached[:, None], len(sides[0].peaks), axis=1)
-    return Levels(inner, np.zeros_like(inner))
+    return np.where(extremes < inner - slack, np.inf, np.minimum(inner, extremes)) * [-1, 1]
 
 
 def _search(sides: tuple[Side, Side], levels: Levels, first: int, last: int) -> None:
@@ -109,7 +107,8 @@ def _is_ample(
     """Whether a part's plateau is more than one flat peak, or the last bits of a pause."""
     peaks, opposite = sides[index].peaks, sides[1 - index].peaks
     is_loud = plateau.inner + opposite[first:last].max() > (peaks.max() + opposite.max()) / 20
-    return bool(is_loud and np.sum(peaks[first:last] >= plateau.inner) >= _MIN_CELLS)
+    is_fine = not plateau.width and len(np.unique(sides[index].highest(first, last))) > _FEW_VALUES
+    return bool((is_loud or is_fine) and np.sum(peaks[first:last] >= plateau.inner) >= _MIN_CELLS)
 
 
 def _place(levels: Levels, index: int, plateau: Plateau, cells: Array) -> None:

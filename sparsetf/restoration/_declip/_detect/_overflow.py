@@ -19,6 +19,7 @@ _MOST_TURNS = 2
 # The cost of a sample outside the range. A peak may overflow for about 4 / that many samples.
 _TOLL = 0.002
 _CONTEXT = 4096
+_MOST_LEAPS = 8  # in the average peak that overflows
 
 
 class Overflow(NamedTuple):
@@ -42,6 +43,10 @@ def find_overflow(sides: tuple[Side, Side]) -> Overflow | None:
     if not is_both_ways or np.median(np.abs(steps)) > 0.1 or np.mean(np.abs(y) < 0.4) < 0.5:
         return None
     n_leaps, n_lesser = n_up + n_down, np.sum((np.abs(steps) > 0.5) & (np.abs(steps) <= 0.75))
+    # A peak leaps out and back, and then crosses the middle. A square wave goes on leaping.
+    peaks = np.cumsum(np.abs(y) < 0.25)[1:][np.abs(steps) > 0.75]
+    if n_leaps > _MOST_LEAPS * len(np.unique(peaks)):
+        return None
     rails = samples == bottom, samples == top
     moves = {
         rail: other
@@ -56,8 +61,8 @@ def find_overflow(sides: tuple[Side, Side]) -> Overflow | None:
         return None
     unwrap = partial(_unwrapped, period=_period(sides))
     # A bend of half the range could as well be a wrap, so none should come near that.
-    n_doubts = np.sum(np.abs(np.diff(unwrap(samples), 2)) > 0.4 * (top - bottom))
-    return Overflow(Mapped(high.x, unwrap, _CONTEXT) if n_doubts <= n_leaps / 20 else None)
+    n_bends = np.sum(np.abs(np.diff(unwrap(samples), 2)) > 0.4 * (top - bottom))
+    return Overflow(Mapped(high.x, unwrap, _CONTEXT) if n_bends <= n_leaps / 20 else None)
 
 
 def _is_reached_from_afar(y: Array, on_rail: Array) -> bool:
@@ -79,10 +84,11 @@ def _period(sides: tuple[Side, Side]) -> float:
 
 
 def _unwrapped(y: Array, period: float) -> Array:
-    scaled = y.astype(np.float64) / period
-    if np.abs(np.diff(scaled)).max(initial=0) < 0.5:
-        return y
-    return y + period * _smoothest_turns(scaled)
+    is_known, unwrapped = ~np.isnan(y), y.astype(np.float64)
+    scaled = unwrapped[is_known] / period
+    if np.abs(np.diff(scaled)).max(initial=0) >= 0.5:
+        unwrapped[is_known] += period * _smoothest_turns(scaled)
+    return unwrapped
 
 
 @kernel

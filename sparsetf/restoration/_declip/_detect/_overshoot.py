@@ -10,23 +10,23 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from sparsetf._validation import Array
-from sparsetf.dictionaries import GaborTransform
 from sparsetf.restoration._declip._detect._cells import SIGNS, Side, loudest, per_cell
 from sparsetf.restoration._declip._detect._damage import Damage
-from sparsetf.restoration._declip._window import window_for_clipped
-from sparsetf.solvers import Intervals, Momentum, Prior, clipped, solve
+from sparsetf.restoration._declip._holdout import hold_out, is_clipped
+from sparsetf.restoration._declip._presets import Variant, own_window
+from sparsetf.solvers import Intervals
 
 # The cut is at this share of a plateau's level, or of the peaks' if there is no plateau.
 _DEPTH, _BLIND_DEPTH = 0.9, 0.8
 # A mean rise counts from this share of the cut's level. Whole recorded peaks rise by up to 1 %.
-_LEAST_LIFT = 0.015
-# The samples in the excerpt, and the solver's steps.
-_LENGTH, _N_STEPS = 2**16, 40
+_LEAST_RISE = 0.015
+_LENGTH = 2**16
+_SHORT_RUN = Variant("wiener", 40, (-1, 0), thresholds=(2, 0.02), momentum=0.9)
 # The cut goes on around a plateau, over this many cells with the plateau's in the middle.
 _NEARBY_CELLS = 129
 
 
-class Lift(NamedTuple):
+class Overshoot(NamedTuple):
     """How the samples on a plateau came back, and how the others that were hidden did."""
 
     of_plateau: float  # their mean rise, as a share of the level
@@ -35,24 +35,22 @@ class Lift(NamedTuple):
     levels: Array  # those of the cut
 
 
-def find_lift(damage: Damage, sides: tuple[Side, Side]) -> Lift:
+def find_overshoot(damage: Damage, sides: tuple[Side, Side]) -> Overshoot:
     """Try the excerpt that is most clipped, or else loudest."""
     start, stop = damage.excerpts(1, _LENGTH)[0] if damage.fraction else loudest(sides, _LENGTH)
-    y, low, high = damage.normalized(start, stop)
-    is_plateau = low != high
-    lowered = _lowered(damage, sides)
+    known, lowered = damage.normalized(start, stop), _lowered(damage, sides)
+    y = known.guess
     if damage.fraction:
         cut = damage._replace(levels=lowered).within(start, stop).for_each_sample(len(y))
         floor, ceiling = damage.within(start, stop).normalize(cut)
     else:  # the very highest samples may be clicks
         floor, ceiling = _BLIND_DEPTH * np.quantile(y, [0.002, 0.998]).astype(y.dtype)
-    hidden = clipped(y.clip(floor, ceiling), (floor, ceiling))
-    lift = np.sign(y) * (_sparsest(hidden) - y) / (np.abs(hidden.guess).max() or 1)
-    is_rest = (hidden.low != hidden.high) & ~is_plateau
-    on_plateau, on_rest = lift[is_plateau], per_cell(np.add, lift * is_rest)
+    held = hold_out(known, floor, ceiling, _restore)
+    rises = np.sign(y) * (held.restored - y) / (np.abs(held.data.guess).max() or 1)
+    on_plateau, on_rest = rises[is_clipped(known)], per_cell(np.add, rises * held.is_hidden)
     rise = float(on_rest.sum())
-    does_rise = rise > _LEAST_LIFT * is_rest.sum()
-    return Lift(
+    does_rise = rise > _LEAST_RISE * held.is_hidden.sum()
+    return Overshoot(
         of_plateau=float(on_plateau.sum() / max(len(on_plateau), 1)),
         unexplained=rise / max(on_plateau.sum(), 1e-9) if does_rise else 0.0,
         certainty=float(rise / (np.linalg.norm(on_rest) or 1)),
@@ -70,12 +68,5 @@ def _lowered(damage: Damage, sides: tuple[Side, Side]) -> Array:
     return damage.center + _DEPTH * (levels - damage.center)
 
 
-def _sparsest(data: Intervals) -> Array:
-    """A short version of the declipper's own run."""
-    length = window_for_clipped([data.guess])
-    frames = [GaborTransform(n, n // 2, window="cosine") for n in (length // 2, length)]
-    alphas = np.sqrt(frames[0].atom_energy) * np.geomspace(2, 0.02, _N_STEPS)
-    prior, heavy_ball = Prior(frames, "wiener", (1, 3)), Momentum(0.9, lookahead=0.1, stride=3)
-    return solve(
-        data, prior, alphas, formulation="analysis", momentum=heavy_ball, max_iter=1
-    ).signal
+def _restore(data: Intervals) -> Array:
+    return _SHORT_RUN.run(own_window([data.guess])).solve(data).signal

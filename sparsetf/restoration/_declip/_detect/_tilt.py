@@ -15,7 +15,7 @@ from scipy.optimize import minimize_scalar
 from sparsetf._validation import Array
 from sparsetf.restoration._core import chunks
 from sparsetf.restoration._declip._detect._cells import CELL, Side, loudest, per_cell
-from sparsetf.restoration._declip._detect._plateau import find_plateau
+from sparsetf.restoration._measure import bridge, find_plateau
 
 # From 0.1 to 350 Hz at 44.1 kHz.
 _RATES = 1.5e-5, 0.05
@@ -36,7 +36,7 @@ class Tilt(NamedTuple):
 
     def integral(self, y: Array) -> Array:
         """By the trapezoid rule."""
-        drift = np.interp(np.arange(len(y)), self.times, self.drift)
+        y, drift = bridge(y), np.interp(np.arange(len(y)), self.times, self.drift)
         return np.cumsum(y, dtype=np.float64) - y / 2 - drift
 
     def apply(self, x: Array) -> Array:
@@ -51,7 +51,7 @@ class Untilted:
 
     def __init__(self, sides: tuple[Side, Side]) -> None:
         self.y, self.rate = sides[0].x, 0.0
-        cell_sums = [per_cell(np.add, chunk, np.float64) for chunk in chunks(self.y)]
+        cell_sums = [per_cell(np.add, bridge(chunk), np.float64) for chunk in chunks(self.y)]
         self._sums = np.append(0, np.cumsum(np.concatenate(cell_sums)))
         # The drift is best seen where the signal is quiet.
         ranges = sides[0].peaks + sides[1].peaks
@@ -74,7 +74,7 @@ class Untilted:
         """The tilt of a span."""
         so_far = self._sums[start // CELL]
         if start % CELL:
-            so_far += self.y[start - start % CELL : start].sum(dtype=np.float64)
+            so_far += bridge(self.y[start - start % CELL : start]).sum(dtype=np.float64)
         first, last = np.searchsorted(self._times, [start, stop])
         near = slice(first - 1, last + 1)
         return Tilt(self.rate, self._times[near] - start, self._drift[near] - so_far)
@@ -83,7 +83,7 @@ class Untilted:
 def untilt(sides: tuple[Side, Side]) -> Untilted | None:
     """The signal before the high-pass that hides the sharpest plateau, if any does."""
     start, stop = loudest(sides, CELL * _HORIZON)
-    untilted, y = Untilted(sides), sides[0].x[start:stop].astype(np.float64)
+    untilted, y = Untilted(sides), bridge(sides[0].x[start:stop]).astype(np.float64)
     integral, sharpest = untilted.within(start, stop).integral(y), np.inf
     # Where the high-pass has cut into the strongest partials, heights must be relative to power.
     for sign, is_relative in product((-1, 1), (False, True)):

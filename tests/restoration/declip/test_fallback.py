@@ -5,7 +5,6 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 
 from sparsetf import DeclipEstimator
-from sparsetf._signals import check_signals
 from sparsetf.datasets import clip, make_music
 from sparsetf.metrics import sdr
 
@@ -28,9 +27,8 @@ def test_a_slow_wave_is_restored_as_well_as_by_a_spline(sign, period):
 @pytest.mark.parametrize("input_sdr", [1, 8])
 def test_music_takes_nothing_from_the_spline(input_sdr):
     y = clip(make_music(0.5), input_sdr)
-    hedged = DeclipEstimator(quality="fast").fit(y)
-    plain = DeclipEstimator(quality="fast", shrinkage="wiener")
-    assert_array_equal(hedged.transform(y), plain.fit_transform(y))
+    models = (DeclipEstimator(quality="fast", fallback=fallback) for fallback in (True, False))
+    assert_array_equal(*(model.fit_transform(y) for model in models))
 
 
 def test_a_short_row_does_not_depend_on_its_batch_or_on_n_jobs(rng):
@@ -43,9 +41,8 @@ def test_a_short_row_does_not_depend_on_its_batch_or_on_n_jobs(rng):
     assert_array_equal(DeclipEstimator().fit_transform(rows[3]), together[3])
 
 
-def test_every_run_of_best_rehearses_in_windows_near_the_signals_own():
-    y = clip(np.sin(0.02 * np.arange(40_000)) + np.sin(0.047 * np.arange(40_000)), 10)
-    (plan,) = DeclipEstimator(quality="best")._plan(*check_signals(y))
-    for recipe in plan.spans[0].recipes:
-        lengths = [frame.window_length for frame in recipe.hedge.rehearsal.dictionaries]
-        assert max(lengths) <= 4 * min(lengths)
+@pytest.mark.slow
+def test_the_long_runs_of_best_do_not_lose_to_the_spline():
+    y = clip(make_music(0.5), 5)
+    models = (DeclipEstimator(quality="best", fallback=fallback) for fallback in (True, False))
+    assert_array_equal(*(model.fit_transform(y) for model in models))

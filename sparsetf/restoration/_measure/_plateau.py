@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsetf._validation import Array
-from sparsetf.restoration._declip._detect._cells import runs
 
 # Values closer than this share of the range count as one, which absorbs rounding errors.
 _RESOLUTION = 2.0**-16
@@ -46,9 +45,9 @@ class _Pile(NamedTuple):
 
 def find_plateau(y: Array) -> Plateau | None:
     """The plateau at the top of `y`, or just under a few samples that rise above it."""
+    if not len(y) or not np.ptp(y):
+        return None
     top, bottom = float(y.max()), float(y.min())
-    if top == bottom:
-        return Plateau(top, top) if len(y) >= 3 and top != 0 else None
     pile = _pile(y, top, bottom)
     if not _is_sharp(y, pile):
         return _blurred(y, pile)
@@ -83,7 +82,7 @@ def _is_sharp(y: Array, pile: _Pile) -> bool:
     if n_top >= _SHARP_RATIO * max(2, n_next) + chance:
         return True
     # A few clipped samples show by their corners. A rounded peak has some too, a few steps deep.
-    starts, stops = runs(y == top)
+    starts, stops = _runs(y == top)
     is_long = stops - starts >= 3
     beside = np.append(starts[is_long] - 1, stops[is_long]).clip(0, len(y) - 1)
     corner = (top - y[beside].min(initial=top)) / (top - pile.values[-1])
@@ -105,7 +104,7 @@ def _quantisation_step(values: Array, *, is_shared: bool) -> float:
 
 def _is_rail(y: Array, top: float) -> bool:
     """Whether the signal is on its way through `top` where it sticks there."""
-    starts, stops = runs(y == top)
+    starts, stops = _runs(y == top)
     starts, stops = starts[starts >= 2], stops[stops < len(y) - 1]
     headings = np.append(2 * y[starts - 1] - y[starts - 2], 2 * y[stops] - y[stops + 1])
     return bool(np.mean(y == 0) < 0.5 and 3 * np.sum(headings >= top) > 2 * len(headings))
@@ -168,7 +167,7 @@ def _is_reached_variously(y: Array, plateau: Plateau) -> bool:
     # Dips no deeper than the blur do not end a stay.
     has_left = y < plateau.inner - plateau.width / 2
     is_there = y >= plateau.inner
-    starts, stops = runs(is_there[is_there | has_left])
+    starts, stops = _runs(is_there[is_there | has_left])
     stays = stops - starts
     if len(stays) < _MIN_STAYS or stays.mean() <= 2.2:  # a few flat peaks, or a high tone
         return False
@@ -178,7 +177,13 @@ def _is_reached_variously(y: Array, plateau: Plateau) -> bool:
 
 def _adjoins(y: Array, level: float, top: float) -> bool:
     """Whether most samples between `level` and `top` belong to peaks that reach the top."""
-    starts, stops = runs(y >= level)
+    starts, stops = _runs(y >= level)
     n_top = np.add.reduceat(y == top, starts, dtype=int)
     n_between = stops - starts - n_top
     return bool(n_between[n_top > 0].sum() > n_between.sum() / 2)
+
+
+def _runs(mask: Array) -> tuple[Array, Array]:
+    """The starts and the stops of the runs of True."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return edges[::2], edges[1::2]
