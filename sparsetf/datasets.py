@@ -11,10 +11,13 @@ from sparsetf._signals import check_matching, check_signals
 from sparsetf._typing import RandomStateLike, SignalsLike
 from sparsetf._validation import Array, check_integer, check_number
 
-__all__ = ["add_noise", "clip", "make_music", "make_speech"]
+__all__ = ["add_noise", "clip", "make_ecg", "make_music", "make_spectra", "make_speech"]
 
 _PENTATONIC_SEMITONES = (0, 3, 5, 7, 10, 12, 15, 17)
 _VOWEL_FORMANTS_HZ = ((730, 1090, 2440), (270, 2290, 3010), (530, 1840, 2480), (300, 870, 2240))
+# The P, Q, R, S and T waves of a heartbeat: seconds from its peak, width in seconds, and height.
+_WAVES = ((-0.18, 0.025, 0.12), (-0.03, 0.008, -0.12), (0, 0.01, 1), (0.03, 0.009, -0.22),
+          (0.25, 0.05, 0.28))  # fmt: skip
 
 
 def make_music(
@@ -96,6 +99,90 @@ def make_speech(
     return x / np.abs(x).max()
 
 
+def make_ecg(
+    duration: float = 20.0, sample_rate: int = 360, *, random_state: RandomStateLike = 0
+) -> Array:
+    """Generate an electrocardiogram, whose beats differ a little in timing and shape.
+
+    Parameters
+    ----------
+    duration : float, default=20.0
+        Length in seconds.
+    sample_rate : int, default=360
+        Samples per second, at least 50.
+    random_state : int, RandomState or None, default=0
+        Chooses the beats.
+
+    Returns
+    -------
+    x : ndarray of shape (n_times,)
+        The signal, with a peak of 1.
+
+    Examples
+    --------
+    >>> from sparsetf.datasets import make_ecg
+    >>> make_ecg(duration=10).shape
+    (3600,)
+    """
+    rng = check_random_state(random_state)
+    x = _silence(duration, sample_rate, least_rate=50)
+    t, beat = np.arange(len(x)) / sample_rate, rng.uniform(0.2, 0.6)
+    x += 0.03 * np.cos(2 * np.pi * t / 4)  # breathing moves the baseline, and the pulse with it
+    while beat < duration + 0.5:
+        near = slice(*np.searchsorted(t, (beat - 0.5, beat + 0.5)))
+        for delay, width, height in _WAVES:
+            wave = np.exp(-0.5 * ((t[near] - beat - delay) / width) ** 2)
+            x[near] += rng.normal(1, 0.04) * height * wave
+        beat += rng.normal(0.8 + 0.04 * np.cos(2 * np.pi * beat / 4), 0.02)
+    return x / np.abs(x).max()
+
+
+def make_spectra(
+    n_spectra: int = 100,
+    length: int = 400,
+    *,
+    n_substances: int = 3,
+    random_state: RandomStateLike = 0,
+) -> tuple[Array, Array]:
+    """Generate spectra of mixtures: each substance has a few narrow lines on a broad band.
+
+    Parameters
+    ----------
+    n_spectra : int, default=100
+        Number of mixtures.
+    length : int, default=400
+        Points in a spectrum.
+    n_substances : int, default=3
+        Number of substances that are mixed.
+    random_state : int, RandomState or None, default=0
+        Chooses the substances and their amounts.
+
+    Returns
+    -------
+    X : ndarray of shape (n_spectra, length)
+        The spectra, which are positive and have a peak of 1 among them.
+    amounts : ndarray of shape (n_spectra, n_substances)
+        How much of each substance is in each.
+
+    Examples
+    --------
+    >>> from sparsetf.datasets import make_spectra
+    >>> X, amounts = make_spectra(20)
+    >>> X.shape, amounts.shape
+    ((20, 400), (20, 3))
+    """
+    rng, t = check_random_state(random_state), np.linspace(0, 1, check_integer("length", length))
+    n_substances = check_integer("n_substances", n_substances)
+    places, widths, heights = rng.uniform(
+        (0.05, 0.003, 0.2), (0.95, 0.012, 1), (n_substances, 5, 1, 3)
+    ).transpose(3, 0, 1, 2)
+    pure = np.sum(heights / (1 + ((t - places) / widths) ** 2), axis=1)
+    pure += 0.05 * np.exp(-(((t - places[:, 0]) / 0.3) ** 2))
+    amounts = rng.uniform(0.2, 1, (check_integer("n_spectra", n_spectra), n_substances))
+    X = np.einsum("ns,st->nt", amounts, pure)
+    return X / X.max(), amounts
+
+
 def add_noise(
     x: SignalsLike,
     snr: float,
@@ -169,8 +256,8 @@ def clip(x: SignalsLike, sdr: float) -> Any:
     return signals.arrange([_clip(row, sdr) for row in signals.rows])
 
 
-def _silence(duration: float, sample_rate: int) -> Array:
-    sample_rate = check_integer("sample_rate", sample_rate, 1000)
+def _silence(duration: float, sample_rate: int, least_rate: int = 1000) -> Array:
+    sample_rate = check_integer("sample_rate", sample_rate, least_rate)
     return np.zeros(max(1, round(check_number("duration", duration, strict=True) * sample_rate)))
 
 

@@ -2,19 +2,31 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import find_peaks
 
-from sparsetf.datasets import add_noise, clip, make_music, make_speech
+from sparsetf.datasets import add_noise, clip, make_ecg, make_music, make_spectra, make_speech
 from sparsetf.metrics import sdr
 from sparsetf.model_selection import segment
 
 
-@pytest.mark.parametrize("make", [make_music, make_speech])
+@pytest.mark.parametrize("make", [make_ecg, make_music, make_speech])
 @pytest.mark.parametrize(("duration", "rate"), [(0.001, 1000), (0.6, 8000), (0.3, 44100)])
 def test_signals_are_seeded_and_peak_at_one(make, duration, rate):
     x = make(duration, rate)
     assert (len(x), np.abs(x).max()) == (round(duration * rate), 1)
     assert_array_equal(x, make(duration, rate))
+
+
+@pytest.mark.parametrize("rate", [125, 1000])
+def test_the_heart_beats_75_times_a_minute(rate):
+    assert len(find_peaks(make_ecg(60, rate), height=0.6)[0]) == pytest.approx(75, abs=1)
+
+
+def test_spectra_are_linear_in_the_amounts():
+    X, amounts = make_spectra(30, 200, n_substances=4)
+    assert_allclose(amounts @ np.linalg.lstsq(amounts, X, rcond=None)[0], X, atol=1e-12)
+    assert (X.min() > 0, X.max()) == (True, 1)
 
 
 @given(st.floats(0.5, 60), st.sampled_from([add_noise, clip]))

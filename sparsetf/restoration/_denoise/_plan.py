@@ -120,7 +120,7 @@ class Planner(NamedTuple):
         noises: list[NoiseProfile],
         counts: Sequence[Counts | None],
     ) -> tuple[list[NoiseProfile], list[PrincipalTransform | None]]:
-        """The axes serve rows of which they leave only noise.
+        """The axes serve rows of which they leave only noise, and which are no cleaner than theirs.
 
         If that is as loud as the noise that they were learned in, it is that noise, which is known
         far better than one short row shows it.
@@ -133,5 +133,6 @@ class Planner(NamedTuple):
             noises = [
                 learned if usual else own for usual, own in zip(is_usual, noises, strict=True)
             ]
-        is_served = excess_left(axes, rows, np.array([noise.std() for noise in noises])) < 1
+        stds = np.array([noise.std() for noise in noises])
+        is_served = (excess_left(axes, rows, stds) < 1) & (stds > axes.noise_std_ / 2)
         return noises, [axes if served else None for served in is_served & ~is_counted]

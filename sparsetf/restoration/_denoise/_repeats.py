@@ -1,8 +1,10 @@
 """Signals that repeat: telling them, and denoising them with the help of their other beats."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from sparsetf._validation import Array
 from sparsetf.restoration._core import Matching, Similar
@@ -14,6 +16,8 @@ USUAL_MATCHING = Matching(*(getattr(Similar(), name) for name in Matching._field
 _PLACES, _TEST = np.arange(1, 13) * 0.618 % 1, USUAL_MATCHING._replace(n_stretches=8, reach=2048)
 # Beats and breaths leave under a fifth of what a parabola does, and speech and music over a third.
 _MOST_LEFT = 0.25
+# Times the usual power of what a prediction leaves. By chance, that strays by a sixth.
+_MISFITS = (1.35, 2.0)
 _PARABOLAS = np.linalg.qr(np.vander(np.linspace(-1, 1, _TEST.length), 3))[0]
 
 
@@ -29,9 +33,19 @@ class SimilarFilter(NamedTuple):
             *(self.matching.predict(x, np.ones_like(x)) for x in y), strict=True
         )
         predicted, share = np.array(predictions), np.array(shares, y.dtype)[:, None]
+        predicted = self._where_it_fits(predicted, (y - predicted) / noise.envelopes(y))
         # Each part is scaled so that its noise is as loud as that of y.
         parts = (predicted, np.sqrt(share)), (y - predicted, np.sqrt(1 + share))
         return np.add(*(unit * self.inner.apply(part / unit, noise) for part, unit in parts))
+
+    def _where_it_fits(self, predicted: Array, left: Array) -> Array:
+        """A rare beat would have to undo the usual one, so there the prediction fades out."""
+        around = partial(uniform_filter1d, size=max(1, self.matching.length // 4))
+        power = around(np.square(left))
+        misfit = power / np.median(power, axis=1, keepdims=True).clip(1e-30)
+        trend = uniform_filter1d(predicted, self.matching.length)
+        fade = np.interp(misfit, _MISFITS, (1, 0)).astype(left.dtype)
+        return trend + around(fade) * (predicted - trend)
 
 
 def repeats(x: Array, noise_std: float) -> bool:
@@ -48,6 +62,8 @@ def repeats(x: Array, noise_std: float) -> bool:
         y, np.ones_like(y), starts, (starts + last // 2) % last
     )
     own = y[starts[:, None] + np.arange(test.length)]
-    left = np.mean(np.var(own - predicted, axis=1) - 1 - shares)
-    rough = np.mean(np.square(own - own @ _PARABOLAS @ _PARABOLAS.T)) - 1
-    return bool(max(left, 0) + np.sqrt(2 / own.size) < _MOST_LEFT * rough)
+    left = np.var(own - predicted, axis=1) - 1 - shares
+    rough = np.var(own - own @ _PARABOLAS @ _PARABOLAS.T, axis=1) - 1
+    usual = np.argsort(left)[:-1]  # one may be a rare beat
+    by_chance = np.sqrt(2 / own.size)
+    return bool(max(left[usual].mean(), 0) + by_chance < _MOST_LEFT * rough[usual].mean())

@@ -53,19 +53,22 @@ class BatchNoise:
 
     def deviations_by_scale(self, wavelets: MirroredWavelets, y: Array) -> Array:
         """The same for the details of the mirrored rows, whose scales follow the noise's color."""
-        frame, length = wavelets.frame, y.shape[1]
-        deviations = self._white(frame, y)
-        if any(
-            len(profile.levels) > 1 or len(profile.spectra) > 1 for profile in self._shaped.values()
-        ):
-            deviations = deviations.repeat(wavelets.before + length + wavelets.after, axis=2)
+        frame, envelopes = wavelets.frame, np.ones((len(y), 1), y.dtype)
+        if any(len(p.levels) > 1 or len(p.spectra) > 1 for p in self._shaped.values()):
+            envelopes = wavelets.mirrored(self.envelopes(y))
+        deviations = self._white(frame, y).repeat(envelopes.shape[1], axis=2)
         for row, profile in self._shaped.items():
             responses = scale_responses(frame.wavelet, deviations.shape[1], _N_FREQUENCIES)
             power = profile.spectrum(np.linspace(0, 1, _N_FREQUENCIES)) ** 2 * responses
-            envelope = np.maximum(profile.envelope(np.arange(length)) / profile.std(), 1e-4)
-            envelope = wavelets.mirrored(envelope[None])[:, : deviations.shape[2]]
-            deviations[row] = np.sqrt(power.mean(axis=1, keepdims=True)) * envelope
+            deviations[row] = np.sqrt(power.mean(axis=1, keepdims=True)) * envelopes[row]
         return deviations
+
+    def envelopes(self, y: Array) -> Array:
+        """The noise's level at each sample of `y`, relative to its mean level in that row."""
+        envelopes = np.ones_like(y)
+        for row, profile in self._shaped.items():
+            envelopes[row] = profile.envelope(np.arange(y.shape[1])) / profile.std()
+        return np.maximum(envelopes, 1e-4, out=envelopes)
 
     def _white(self, dictionary: Dictionary, y: Array) -> Array:
         if isinstance(dictionary, UndecimatedWaveletTransform):
