@@ -22,6 +22,7 @@ _EXPORTS = {
     "LatentGroupLassoCoxCV": "linear_model",
     "MultiBPRegressor": "linear_model",
     "MultiBPRegressorCV": "linear_model",
+    "SocialLasso": "linear_model",
     "multi_bp": "linear_model",
     "DeclipEstimator": "restoration",
     "InpaintEstimator": "restoration",

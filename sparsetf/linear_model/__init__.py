@@ -11,6 +11,7 @@ from sparsetf.linear_model._joint_recovery import multi_focuss, multi_omp, multi
 from sparsetf.linear_model._latent import LatentGroupLasso
 from sparsetf.linear_model._multi_bp import MultiBPRegressor, multi_bp
 from sparsetf.linear_model._paths import alpha_max, latent_group_lasso_path, multi_bp_path
+from sparsetf.linear_model._social import SocialLasso
 from sparsetf.linear_model._solving import RegularizationPath
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "MultiBPRegressor",
     "MultiBPRegressorCV",
     "RegularizationPath",
+    "SocialLasso",
     "alpha_max",
     "latent_group_lasso_path",
     "multi_bp",

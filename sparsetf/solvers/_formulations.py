@@ -1,11 +1,12 @@
 """The ways to join a data term and priors: what the solver's state is, and one step on it.
 
 Each works on a batch of shape ``(..., n_times)``. Dictionaries are Parseval frames, so the data
-term alone sets the size of a step.
+term alone sets the size of a gradient step.
 """
 
 from collections.abc import Sequence
 from itertools import count
+from typing import Any
 
 import numpy as np
 
@@ -21,8 +22,8 @@ _GOLDEN_RATIO = (np.sqrt(5) - 1) / 2
 class Proximity:
     """A prior's part of a step: it shrinks a batch's coefficients in place."""
 
-    def __init__(self, prior: Prior, data: DataTerm) -> None:
-        unit = np.divide(prior.weight, data.lipschitz)
+    def __init__(self, prior: Prior, lipschitz: float) -> None:
+        unit = np.divide(prior.weight, lipschitz)
         # NumPy's own scalar would widen single precision in a user's operator.
         self._shrink, self._unit = prior.operator(), unit if unit.ndim else float(unit)
 
@@ -48,7 +49,7 @@ class Synthesis:
 
     def __init__(self, data: DataTerm, prior: Prior) -> None:
         (self._dictionary,), self._data = prior.dictionaries, data
-        self._shrink, self._signal = Proximity(prior, data), np.empty_like(data.guess)
+        self._shrink, self._signal = Proximity(prior, data.lipschitz), np.empty_like(data.guess)
         self._landing: Array | None = None
 
     def start(self, signal: Array, coef: Sequence[Array]) -> Array:
@@ -84,7 +85,7 @@ class Analysis:
 
     def __init__(self, data: DataTerm, prior: Prior) -> None:
         self._data, self._dictionaries = data, prior.dictionaries
-        self._shrink, self._n_steps = Proximity(prior, data), count()
+        self._shrink, self._n_steps = Proximity(prior, data.lipschitz), count()
         self._hops = [grid.hop_length if (grid := d.time_grid) else 0 for d in self._dictionaries]
         self._length, self._margin = data.guess.shape[-1], max(self._hops)
         self._inside = np.s_[..., self._margin : self._margin + self._length]
@@ -122,6 +123,57 @@ class Analysis:
         return np.pad(x, [(0, 0)] * (x.ndim - 1) + [(self._margin, self._margin)])
 
 
+class Splitting:
+    """Douglas and Rachford's steps, which are those of ADMM: shrink, then fit the data exactly.
+
+    The fixed points are those of a gradient step of the same size, but any size is stable. The
+    state is what the next step will shrink: coefficients for synthesis, and else a signal.
+    """
+
+    bounds: tuple[Array, Array] | None = None
+
+    def __init__(self, data: Any, prior: Prior, step: float, *, is_synthesis: bool) -> None:
+        (self._dictionary,), self._data, self._step = prior.dictionaries, data, step
+        self._shrink, self._is_synthesis = Proximity(prior, 1 / step), is_synthesis
+        self._signal, self._move = np.empty_like(data.guess), np.zeros_like(data.guess)
+        self._c: Any = None
+
+    @property
+    def gradient(self) -> Array:
+        """The data term's, where it was last fitted."""
+        return self._move / -self._step
+
+    def start(self, signal: Array, coef: Sequence[Array], gradient: Array | None) -> Array:
+        """A new state."""
+        self._fit = self._data.proximity(self._step, signal)
+        if gradient is not None:
+            np.multiply(gradient, -self._step, out=self._move)
+        if not self._is_synthesis:
+            return signal + self._move
+        state = self._dictionary.analyze_batch(self._move)
+        state += coef[0] if coef else self._dictionary.analyze_batch(signal)
+        return state
+
+    def step(self, state: Array, alpha: Thresholds) -> Array:
+        """Where one step from `state` lands."""
+        dictionary, signal = self._dictionary, self._signal
+        c = state.copy("K") if self._is_synthesis else dictionary.analyze_batch(state, self._c)
+        self._c = self._shrink(c, alpha, dictionary, signal.shape[-1])
+        if self._is_synthesis:
+            reflected = dictionary.synthesize_batch(2 * c - state, signal)
+        else:
+            reflected = 2 * dictionary.synthesize_batch(c, signal) - state
+        np.subtract(self._fit(reflected), reflected, out=self._move)
+        if not self._is_synthesis:
+            return signal + self._move
+        return np.add(c, dictionary.analyze_batch(self._move), out=np.empty_like(state))
+
+    def outcome(self, state: Array) -> tuple[Array, list[Array]]:
+        """What the last step's shrinkage left, as one layer, and its coefficients."""
+        signal = self._dictionary.synthesize_batch(self._c, np.empty_like(self._signal))
+        return signal[None], [self._c]
+
+
 class Layers:
     """The state is a layer for each prior, on an axis before time.
 
@@ -133,7 +185,7 @@ class Layers:
 
     def __init__(self, data: DataTerm, priors: Sequence[Prior]) -> None:
         self._data, self._dictionaries = data, [prior.dictionaries[0] for prior in priors]
-        self._shrinks = [Proximity(prior, data) for prior in priors]
+        self._shrinks = [Proximity(prior, data.lipschitz) for prior in priors]
         self._coefficients = [
             d.analyze_batch(np.zeros_like(data.guess)) for d in self._dictionaries
         ]

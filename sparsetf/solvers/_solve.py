@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from sparsetf._validation import Array, check_integer, check_number, check_option, or_automatic
 from sparsetf.solvers._data_terms import DataTerm, Intervals
-from sparsetf.solvers._formulations import Analysis, Layers, Synthesis
+from sparsetf.solvers._formulations import Analysis, Layers, Splitting, Synthesis
 from sparsetf.solvers._momentum import Momentum, MomentumLike, Motion, check_momentum, rates
 from sparsetf.solvers._prior import Prior
 
@@ -36,6 +36,8 @@ class Result(NamedTuple):
     change : float
         How far the last step moved the state, relative to its norm; NaN if a run of one step had
         no use for it.
+    gradient : ndarray of shape (..., n_times) or None
+        After a run with `step`, the data term's gradient, which the next run needs to go on.
     """
 
     signal: Array
@@ -44,6 +46,7 @@ class Result(NamedTuple):
     n_iter: int
     converged: bool
     change: float
+    gradient: Array | None = None
 
 
 def solve(
@@ -52,6 +55,7 @@ def solve(
     alpha: ArrayLike,
     *,
     formulation: Formulation = "synthesis",
+    step: float | None = None,
     momentum: MomentumLike = "auto",
     max_iter: int = 500,
     tol: float = 1e-4,
@@ -76,8 +80,14 @@ def solve(
     formulation : {"synthesis", "analysis"}, default="synthesis"
         "synthesis" iterates on the coefficients. "analysis" iterates on the signal, with frames
         that shift at every step. It keeps reliable samples as they are, so it does not denoise.
+    step : float, default=None
+        In place of gradient steps of ``1 / lipschitz``, fit the data by its proximity operator,
+        with a step of this size (ADMM). That is far quicker behind an ill-conditioned operator. It
+        needs :func:`measured` and one dictionary. Frames then stay in place, and the result is what
+        the shrinkage leaves, in both formulations.
     momentum : "auto", float, "fista", "chambolle-dossal" or Momentum, default="auto"
-        See :class:`Momentum`; 0 is ISTA. "auto" is FISTA's, and none for layers, which take none.
+        See :class:`Momentum`; 0 is ISTA. "auto" is FISTA's, but none with `step`, or for layers,
+        which take none.
     max_iter : int, default=500
         The most steps for each `alpha`.
     tol : float, default=1e-4
@@ -104,17 +114,22 @@ def solve(
     >>> np.allclose(result.signal, x, atol=0.01), result.converged
     (True, True)
     """
-    problem = _problem(data, prior, formulation)
+    problem = _problem(data, prior, formulation, step)
     alphas = _check_alphas(alpha, data.guess.shape[:-1])
-    momentum = _check_momentum(momentum, is_layered=isinstance(problem, Layers))
+    momentum = _check_momentum(momentum, problem)
     max_iter, tol = check_integer("max_iter", max_iter), check_number("tol", tol)
-    state = problem.start(*_check_init(init, data.guess, prior))
+    start = _check_init(init, data.guess, prior)
+    if isinstance(problem, Splitting):
+        state = problem.start(*start, getattr(init, "gradient", None))
+    else:
+        state = problem.start(*start)
 
     def result(state: Array, n_iter: int, change: float) -> Result:
         layers, coef = problem.outcome(state)
         signal = layers[0] if len(layers) == 1 else layers.sum(axis=0)
         own = coef[0] if isinstance(prior, Prior) else coef
-        return Result(signal, own, layers, n_iter, bool(change <= tol), change)
+        gradient = problem.gradient if isinstance(problem, Splitting) else None
+        return Result(signal, own, layers, n_iter, bool(change <= tol), change, gradient)
 
     is_one_step = len(alphas) * max_iter == 1 and momentum.stride == 1 and not (tol or callback)
     has_no_gradient = isinstance(data, Intervals) and init is None  # at its own guess
@@ -135,8 +150,8 @@ def solve(
 
 
 def _problem(
-    data: DataTerm, prior: Prior | Sequence[Prior], formulation: Formulation
-) -> Synthesis | Analysis | Layers:
+    data: DataTerm, prior: Prior | Sequence[Prior], formulation: Formulation, step: float | None
+) -> Synthesis | Analysis | Splitting | Layers:
     check_option("formulation", formulation, ("synthesis", "analysis"))
     if not all(hasattr(data, name) for name in ("guess", "lipschitz", "gradient")):
         raise TypeError(
@@ -149,6 +164,11 @@ def _problem(
     priors: Sequence[Any] = prior if isinstance(prior, list | tuple) else [prior]
     if not priors or not all(isinstance(one, Prior) for one in priors):
         raise TypeError(f"prior must be a Prior or a list of them; got {prior!r}.")
+    if step is not None:
+        if not (hasattr(data, "proximity") and isinstance(prior, Prior)) or prior.dictionaries[1:]:
+            raise ValueError("step needs measured(y, A), and one prior with one dictionary.")
+        step = check_number("step", step, strict=True)
+        return Splitting(data, prior, step, is_synthesis=formulation == "synthesis")
     if formulation == "analysis":
         if not isinstance(prior, Prior):
             raise ValueError("Layers need formulation='synthesis'.")
@@ -177,9 +197,10 @@ def _check_alphas(alpha: ArrayLike, batch_shape: tuple[int, ...]) -> Sequence[fl
     return list(alphas[..., None, None])
 
 
-def _check_momentum(momentum: MomentumLike, *, is_layered: bool) -> Momentum:
-    momentum = check_momentum(or_automatic(momentum, 0.0 if is_layered else "fista"))
-    if is_layered and momentum != Momentum(0):
+def _check_momentum(momentum: MomentumLike, problem: object) -> Momentum:
+    automatic = 0.0 if isinstance(problem, Layers | Splitting) else "fista"
+    momentum = check_momentum(or_automatic(momentum, automatic))
+    if isinstance(problem, Layers) and momentum != Momentum(0):
         raise ValueError("Layers take their steps in turn, without momentum; leave it on 'auto'.")
     return momentum
 

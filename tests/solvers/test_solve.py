@@ -1,3 +1,4 @@
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -91,11 +92,21 @@ def test_analysis_form_keeps_to_the_data_and_finds_a_clipped_tone():
 @pytest.mark.parametrize(
     "form", [np.array, csr_array, lambda A: LinearOperator(A.shape, A.dot, A.T.dot)]
 )
-def test_measurements_give_scikit_learns_lasso(form, rng):
-    y, A = rng.standard_normal(20), rng.standard_normal((20, 50))
+@pytest.mark.parametrize(("step", "n_columns"), [(None, 50), (0.1, 50), (0.1, 12)])
+def test_measurements_give_scikit_learns_lasso(form, step, n_columns, rng):
+    y, A = rng.standard_normal(20), rng.standard_normal((20, n_columns))
     expected = Lasso(2 / len(y), fit_intercept=False, tol=1e-12, max_iter=10**6).fit(A, y).coef_
-    result = solve(measured(y, form(A)), PLAIN, 2.0, max_iter=20_000, tol=1e-10)
+    result = solve(measured(y, form(A)), PLAIN, 2.0, step=step, max_iter=20_000, tol=1e-10)
     assert_allclose(result.signal, expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("formulation", ["synthesis", "analysis"])
+def test_a_run_with_a_step_can_be_resumed(formulation):
+    data = measured(Y, np.tri(24))
+    run = partial(solve, data, LASSO, 0.1, formulation=formulation, step=3.0, tol=0)
+    resumed = run(max_iter=200, init=run(max_iter=2000))
+    assert_allclose(run(max_iter=1, init=resumed).signal, resumed.signal, atol=1e-4)
+    assert_allclose(resumed.gradient, data.gradient(resumed.signal), atol=1e-3)
 
 
 @given(st.integers(1, 60), st.integers(1, 60), st.integers(-9, 9), st.booleans())
@@ -191,9 +202,12 @@ def test_a_mask_and_masked_samples_count_as_nan():
         (lambda: clipped(Y, (1, -1)), "low < high"),
         (lambda: clipped(Y, 0), "level"),
         (lambda: measured(Y, np.eye(5)), "5 rows and y has 24"),
-        (lambda: measured(Y, np.diag(HOLED)), "A contains"),
+        (lambda: measured(Y, np.diag(HOLED)), "operator contains"),
         (lambda: measured(Y, LinearOperator((24, 24), np.cumsum)), "no adjoint"),
         (lambda: measured(Y, LinearOperator((24, 24), np.cumsum, np.cumsum)), "not the adjoint"),
+        (lambda: measured(Y, LinearOperator((24, 24), np.diff, np.diff, dtype=float)), "turn 24"),
+        (lambda: solve(noisy(Y), LASSO, 1, step=1), "step needs measured"),
+        (lambda: solve(measured(Y, np.eye(24)), LASSO, 1, step=0), "step must be"),
         (lambda: Prior(1024, "pew"), "dictionary must be"),
         (lambda: Prior(GABOR, "soft"), "shrinkage must be"),
         (lambda: Prior(GABOR, "pew", weight=-1), "weight"),

@@ -1,0 +1,213 @@
+"""The estimator: check the input, settle what is left on "auto", and solve."""
+
+import warnings
+from collections import deque
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse.linalg import aslinearoperator
+from sklearn.base import MultiOutputMixin, RegressorMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from sparsetf._pickling import Estimator
+from sparsetf._typing import Auto
+from sparsetf._validation import Array, check_number, check_option, is_auto
+from sparsetf.dictionaries import Dictionary
+from sparsetf.linear_model._checks import check_sample_weight, check_stopping
+from sparsetf.linear_model._social._priors import Model, check_formulation, check_shape
+from sparsetf.linear_model._social._problem import Problem, apply
+from sparsetf.linear_model._social._selection import Search
+from sparsetf.shrinkage import NeighborhoodLike, ShrinkageLike, make_shrink
+from sparsetf.solvers import Formulation, Result
+
+
+@dataclass(eq=False, repr=False)
+class SocialLasso(MultiOutputMixin, RegressorMixin, Estimator):
+    """Regression whose coefficients are a signal or an image that is sparse in a dictionary.
+
+    It recovers w from ``y = Xw + noise``, where X is a blur, a set of projections, or a design with
+    ordered columns. With a convex operator it minimises ``‖y − Xw‖² / (2 n_samples) + alpha Ω(c)``
+    over the coefficients c of w. The others take the place of Ω's proximity operator.
+
+    What is on "auto" is chosen by the error on held-out measurements: the dictionary, then the
+    neighborhood, then alpha. No choice depends on a later one.
+
+    Parameters
+    ----------
+    alpha : "auto" or float, default="auto"
+        The weight of the penalty, on the scale of scikit-learn's ``Lasso``.
+    neighborhood : "auto", (int, int), int or Neighborhood, default="auto"
+        The dictionary's coefficients that are shrunk together. "auto" tries three sizes.
+    dictionary : "auto" or Dictionary, default="auto"
+        What w is sparse in. "auto" tries its own samples, two wavelets at many shifts and, for a
+        signal, Gabor frames with windows of 64, 256 and 1024.
+    shrinkage : str or callable, default="pew"
+        The name of an operator of :mod:`sparsetf.shrinkage`, or a function of
+        ``(c, alpha, neighborhood)``. Several targets are shrunk by their joint energy, so that they
+        keep the same coefficients; only "lasso" treats each alone, as scikit-learn's does.
+    formulation : {"auto", "synthesis", "analysis"}, default="auto"
+        See :func:`~sparsetf.solvers.solve`. "auto" is synthesis for the convex operators, and else
+        analysis, which does better in redundant dictionaries.
+    shape : (int, int), default=None
+        Makes w an image, whose pixels are the columns of X, row by row. The dictionary is then
+        ``IdentityTransform``, a ``WaveletTransform``, or a ``UnionTransform`` of those.
+    fit_intercept : bool, default=True
+        Whether y has an offset of its own. Behind a blur, that would take the signal's mean.
+    cv : "auto", int, splitter or iterable of splits, default="auto"
+        What is held out. A number is that many shuffled folds, and "auto" as many of eight such
+        folds as hold out 32 measurements.
+    max_iter : int, default=1000
+        The most steps at the final alpha.
+    tol : float, default=1e-4
+        Stop once a step moves the solver's state by at most this share of its norm.
+    warm_start : bool, default=False
+        Start from the last fit, not from zero and a falling alpha.
+
+    Attributes
+    ----------
+    coef_ : ndarray of shape (n_features,) or (n_targets, n_features)
+        The signal. With `shape`, that takes the place of the last axis.
+    intercept_ : float or ndarray of shape (n_targets,)
+        The offset of y.
+    alpha_ : float
+        The alpha that was used.
+    neighborhood_ : (int, int), or as given
+        The neighborhood that was used.
+    dictionary_ : Dictionary
+        The dictionary that was used.
+    cv_results_ : dict of lists
+        The "dictionary", "neighborhood", best "alpha" and held-out "mean_squared_error" of each
+        candidate that was tried.
+    n_iter_ : int
+        The steps at the final alpha.
+    n_features_in_ : int
+        The number of columns of X.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Their names, if X had any.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sparsetf import SocialLasso
+    >>> steps = np.repeat([0.0, 2.0, -1.0, 1.0], 50)
+    >>> X = np.random.default_rng(0).standard_normal((60, 200))
+    >>> model = SocialLasso().fit(X, X @ steps)
+    >>> model.dictionary_, np.allclose(model.coef_, steps, atol=0.01)
+    (UndecimatedWaveletTransform(wavelet='haar'), True)
+    """
+
+    alpha: float | Auto = "auto"
+    neighborhood: NeighborhoodLike | Auto = "auto"
+    dictionary: Dictionary | Auto = "auto"
+    shrinkage: ShrinkageLike = "pew"
+    _: KW_ONLY
+    formulation: Formulation | Auto = "auto"
+    shape: tuple[int, int] | None = None
+    fit_intercept: bool = True
+    cv: Any = "auto"
+    max_iter: int = 1000
+    tol: float = 1e-4
+    warm_start: bool = False
+
+    def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Recover the signal.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix, LinearOperator} of shape (n_samples, n_features)
+            An operator needs ``matvec`` and its adjoint ``rmatvec``, and is never made a matrix.
+        y : array-like of shape (n_samples,) or (n_samples, n_targets)
+            The measurements. Those of an operator may be complex; the signal is real.
+        sample_weight : array-like of shape (n_samples,), default=None
+            A weight of 2 counts a measurement twice, and one of 0 leaves it out.
+
+        Returns
+        -------
+        self : object
+            The fitted estimator.
+        """
+        self._check_parameters()
+        tol, max_iter = check_stopping(self.tol, self.max_iter)
+        X, y = self._check_data(X, y)
+        shape = check_shape(self.shape, X.shape[1])
+        weights = check_sample_weight(sample_weight, len(y))
+        problem = Problem(X, np.atleast_2d(y.T), weights, self.fit_intercept)
+
+        formulation = check_formulation(self.formulation, self.shrinkage)
+        search = Search(problem, self.cv, self.shrinkage, formulation, shape)
+        model, alpha = search.settle(self.dictionary, self.neighborhood, self.alpha)
+        result = problem.solve(model, alpha, self._start(problem, model, alpha), max_iter, tol)
+        if not result.converged:
+            warnings.warn(
+                f"SocialLasso did not converge: step {result.n_iter} still moved it by "
+                f"{result.change:.2g} of its size, and tol is {tol:g}. Raise max_iter or tol.",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
+
+        self.coef_ = result.signal.reshape(y.shape[1:] + shape)
+        self.intercept_ = problem.residuals(result.signal)[1].reshape(y.shape[1:])[()]
+        self.alpha_, self.n_iter_, self.cv_results_ = alpha, result.n_iter, search.results()
+        self.dictionary_, self.neighborhood_ = model.dictionary, model.neighborhood
+        self._last_run: tuple[Any, ...] = tuple(result) if self.warm_start else ()
+        return self
+
+    def predict(self, X: Any) -> Array:
+        """The measurements that a matrix or an operator `X` gives of the signal."""
+        check_is_fitted(self, "coef_")
+        if hasattr(X, "matvec"):
+            X = validate_data(self, aslinearoperator(X), skip_check_array=True, reset=False)
+        else:
+            X = validate_data(self, X, accept_sparse="csr", reset=False)
+        predictions = apply(X, self.coef_.reshape(-1, X.shape[1])).T
+        return predictions.reshape(-1, *np.shape(self.intercept_)) + self.intercept_
+
+    def _check_parameters(self) -> None:
+        """Before the search, which may take a while."""
+        if not is_auto(self.alpha):
+            check_number("alpha", self.alpha)
+        make_shrink(self.shrinkage, None if is_auto(self.neighborhood) else self.neighborhood)
+        if not (is_auto(self.dictionary) or isinstance(self.dictionary, Dictionary)):
+            raise ValueError(
+                "dictionary must be 'auto' or one dictionary, such as GaborTransform(256) or a "
+                f"UnionTransform; got {self.dictionary!r}."
+            )
+        check_option("fit_intercept", self.fit_intercept, (True, False))
+        check_option("warm_start", self.warm_start, (True, False))
+
+    def _check_data(self, X: Any, y: Any) -> tuple[Any, Array]:
+        if not hasattr(X, "matvec"):
+            X, y = validate_data(self, X, y, accept_sparse="csr", dtype=float, multi_output=True)
+            return X, np.asarray(y, float)
+        X, y = validate_data(self, aslinearoperator(X), y, skip_check_array=True)
+        y = np.asarray(y, complex if np.iscomplexobj(y) else float)
+        if y.ndim not in (1, 2) or len(y) != X.shape[0]:
+            raise ValueError(
+                f"X gives {X.shape[0]} measurements, so y must have that many rows, and a column "
+                f"for each target; got shape {y.shape}. Flatten an image with ravel()."
+            )
+        if not np.isfinite(y).all():
+            raise ValueError("y contains NaN or infinity; put 0 there, and in sample_weight too.")
+        return X, y
+
+    def _start(self, problem: Problem, model: Model, alpha: float) -> Result | Array:
+        """The last fit, as far as it suits this one, or else the end of the path to `alpha`."""
+        zero = problem.zero
+        if not (self.warm_start and np.size(getattr(self, "coef_", ())) == zero.size):
+            alphas = problem.alphas()
+            last_of_path = deque(problem.path(model, alphas[alphas > alpha]), maxlen=1)
+            return last_of_path[0] if last_of_path else zero
+        last = Result(*self._last_run) if self._last_run else None
+        shape = len(zero), *model.prior.dictionaries[0].coefficient_shape(zero.shape[1])
+        if last and last.coef.shape == shape and repr(model.dictionary) == repr(self.dictionary_):
+            return last
+        return self.coef_.reshape(zero.shape)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags

@@ -1,0 +1,104 @@
+"""Weighted least squares with an intercept, and its solutions as alpha falls."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from sparsetf._validation import Array
+from sparsetf.linear_model._social._priors import Model
+from sparsetf.solvers import Result, measured, solve
+
+# Nothing is kept of noise whose root mean square is this many times below the threshold.
+HEADROOM = 8
+_N_HALVINGS, _STEPS_PER_ALPHA, _N_PROBES = 30, 8, 8
+
+
+def apply(X: Any, signals: Array) -> Array:
+    """X times each row of `signals`, as rows."""
+    if isinstance(X, LinearOperator):
+        return np.array([X.matvec(signal) for signal in signals])
+    return (X @ signals.T).T
+
+
+class Problem:
+    """Half the weighted mean square of ``y − Xw − intercept``. Rows of `Y` are the targets."""
+
+    def __init__(self, X: Any, Y: Array, weights: Array, fit_intercept: bool) -> None:
+        self._X, self._Y, self.weights = X, Y, weights
+        self._shares = weights / weights.sum()
+        self._rows = np.flatnonzero(weights) if not weights.all() else slice(None)
+        self._roots, self._fit_intercept = np.sqrt(self._shares[self._rows]), fit_intercept
+        A: Any
+        if isinstance(X, np.ndarray):
+            A = self._whiten(X.T).T
+        else:
+            dtype = np.result_type(X.dtype, float)
+            shape = len(self._roots), X.shape[1]
+            A = LinearOperator(shape, self._forward, self._back, dtype=dtype)
+        self._data = measured(self._whiten(Y), A)
+        self.zero = np.zeros_like(self._data.guess)
+        self._correlation = rms(self._data.gradient(self.zero))
+        rng = np.random.default_rng(0)
+        probes = (A @ rng.choice([-1.0, 1.0], A.shape[1]) for _ in range(_N_PROBES))
+        self._column_energy = float(np.mean([np.vdot(p, p).real for p in probes])) / A.shape[1]
+
+    def reweighted(self, weights: Array) -> "Problem":
+        """The same measurements with other weights."""
+        return Problem(self._X, self._Y, weights, self._fit_intercept)
+
+    def alphas(self) -> Array:
+        """Halvings from where nothing is kept."""
+        return HEADROOM * self._correlation * 0.5 ** np.arange(_N_HALVINGS)
+
+    def path(self, model: Model, alphas: Array) -> Iterator[Result]:
+        """A few steps at each alpha. That is how a penalty that is not convex finds a good fit."""
+        result: Any = self.zero
+        for alpha in alphas:
+            yield (result := self.solve(model, alpha, result, _STEPS_PER_ALPHA, 0))
+
+    def solve(self, model: Model, alpha: float, init: Any, max_iter: int, tol: float) -> Result:
+        """Go on from `init`."""
+        # The step of message passing, for columns of this energy. It grows as alpha falls, since
+        # ever weaker directions of X then count.
+        fall = np.clip(self._correlation / alpha if alpha else np.inf, 1 / HEADROOM, 2**_N_HALVINGS)
+        return solve(
+            self._data,
+            model.prior,
+            alpha,
+            formulation=model.formulation,
+            step=np.cbrt(fall) / (self._column_energy or 1),
+            max_iter=max_iter,
+            tol=tol,
+            init=init,
+        )
+
+    def residuals(self, signals: Array) -> tuple[Array, Array]:
+        """At every measurement, whatever its weight; and the intercepts."""
+        residuals = self._Y - apply(self._X, signals)
+        intercepts = self._mean(residuals)
+        return residuals - intercepts, intercepts[:, 0]
+
+    def _mean(self, values: Array) -> Array:
+        if not self._fit_intercept:
+            return np.zeros((*values.shape[:-1], 1))
+        return (values @ self._shares)[..., None]
+
+    def _whiten(self, values: Array) -> Array:
+        return (values[..., self._rows] - self._mean(values)) * self._roots
+
+    def _forward(self, signal: Array) -> Array:
+        return self._whiten(self._X @ signal)
+
+    def _back(self, whitened: Array) -> Array:
+        values = np.zeros(len(self._shares), whitened.dtype)
+        values[self._rows] = whitened * self._roots
+        if self._fit_intercept:
+            values -= self._shares * values.sum()
+        return self._X.rmatvec(values) if isinstance(self._X, LinearOperator) else values @ self._X
+
+
+def rms(values: Array) -> float:
+    """The root of the mean square."""
+    return float(np.sqrt(np.mean(np.square(values))))
