@@ -25,7 +25,6 @@ from sparsetf.restoration._core import (
     mean_over_channels,
     plan_in_batches,
     read,
-    restore,
     restore_one,
     warn,
 )
@@ -165,9 +164,10 @@ class Denoiser(SignalEstimator):
 
         def denoise(rows: Array) -> Array:
             told = planner._replace(noises=[NoiseProfile.steady(1.0)] * len(rows))
-            plans = told.plan([Group(row[None], [index]) for index, row in enumerate(rows)])
-            pieces = restore(list(rows[:, None]), [plan.spans for plan in plans], None)
-            return np.concatenate([piece for _, piece in pieces])
+            denoised = np.empty_like(rows)
+            for plan in told.plan([Group([row], [index]) for index, row in enumerate(rows)]):
+                denoised[list(plan.group.rows)] = restore_one(plan.group.channels, plan.spans, None)
+            return denoised
 
         return learn_axes([x[:] for x in channels], denoise)
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsetf.dictionaries import PrincipalTransform
-from sparsetf.restoration._core import Findings, Span, overlapping_spans, time_grid
+from sparsetf.restoration._core import Span, overlapping_spans, time_grid
 from sparsetf.restoration._denoise._filters import Filter, FrameFilter, WaveletFilter
 from sparsetf.restoration._denoise._method import Method, frame_filter, wavelet_filters
 from sparsetf.restoration._denoise._recipe import Denoising, NoisyChannel
@@ -37,10 +37,12 @@ class Choice(NamedTuple):
 
     recipe: Denoising
     cuts: Sequence[tuple[int, int]]
-    findings: Findings
+    findings: dict[str, ArrayLike]
 
     def spans(self, channels: Sequence[NoisyChannel]) -> list[Span]:
         """Those of a group with these channels."""
+        if len(self.cuts) == 1:
+            return [Span(*self.cuts[0], (self.recipe,), channels)]
         return [
             Span(*cut, (self.recipe,), [channel.between(*cut) for channel in channels])
             for cut in self.cuts
@@ -70,9 +72,7 @@ def choose(method: Method, shape: tuple[int, int], dtype: np.dtype, structure: S
 
     axes_window = structure.window if is_automatic else _AXES_WINDOW
     recipe = Denoising(tuple(filters), blended, dtype.type, axes_window * (n_channels > n_pooled))
-    findings = {
-        name: [value] * n_channels for name, value in _describe(filters, in_frames, length).items()
-    }
+    findings = _describe(filters, in_frames, length)
     return Choice(recipe, _cuts(in_frames, shape, is_automatic), findings)
 
 

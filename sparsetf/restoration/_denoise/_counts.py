@@ -4,7 +4,7 @@ Finding that law is a regression of the squared finest wavelet coefficients on t
 generalised Anscombe transform then makes the noise white and steady, with a variance of 1.
 """
 
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -78,11 +78,20 @@ def _excess(read: float) -> tuple[Array, Array]:
 
 
 def find_counts(rows: Array, *, is_assumed: bool) -> list[Counts | None]:
-    """The law of each row, if its variance rises with its level; unasked, only beyond doubt."""
+    """The law of each row, if its variance rises with its level; unasked, only if clearly so."""
     found: list[Counts | None] = [None] * len(rows)
-    if rows.shape[1] > 4 * _AROUND:
-        for row in np.flatnonzero(_rise(rows) > (0 if is_assumed else _NOTEWORTHY)).tolist():
-            found[row] = _law(rows[row].astype(float), is_assumed)
+    if rows.shape[1] <= 4 * _AROUND:
+        return found
+    rising = np.flatnonzero(_rise(rows) > (0 if is_assumed else _NOTEWORTHY))
+    if len(rising):
+        y = rows[rising].astype(float)
+        least, units = y.min(axis=1), np.ptp(y, axis=1)
+        measures = _measures((y - least[:, None]) / units[:, None])
+        slopes, _, errors = _regression(*measures[:2])
+        for i in np.flatnonzero(slopes > (_NOTEWORTHY if is_assumed else _SIGNIFICANT) * errors):
+            if law := _law(measures[:, i], is_assumed):
+                gain, dark, read = units[i] * np.array(law)
+                found[rising[i]] = Counts(gain, least[i] + dark, read)
     return found
 
 
@@ -96,22 +105,25 @@ def _rise(rows: Array) -> Array:
     return (np.mean(is_high & is_sharp, axis=1) - high * sharp) / error.clip(1e-9)
 
 
-def _law(y: Array, is_assumed: bool) -> Counts | None:
-    least, unit = y.min(), np.ptp(y)
-    x = (y - least) / unit
-    fine, coarse = np.square(_FRAME.analyze_signal(x)[:2]) / _FRAME.atom_energies(len(x))[:2, None]
-    cubes = -(np.pad(np.diff(x, 2), 1) ** 3) / 6  # with the third moment of white noise for a mean
-    measures = np.array([uniform_filter1d(x, _AROUND), fine, coarse, cubes])[:, _AROUND:-_AROUND]
+def _measures(x: Array) -> Array:
+    """At each sample: the level, the powers in two scales, and an estimate of the third moment."""
+    energies = _FRAME.atom_energies(x.shape[1])[:2, None]
+    fine, coarse = (np.square(_FRAME.analyze_batch(x)[:, :2]) / energies).swapaxes(0, 1)
+    cubes = -(np.diff(x, 2, prepend=0, append=0) ** 3) / 6
+    return np.array([uniform_filter1d(x, _AROUND), fine, coarse, cubes])[..., _AROUND:-_AROUND]
+
+
+def _law(measures: Array, is_assumed: bool) -> Counts | None:
     # Tall, narrow peaks hide their noise. The law then shows on their flanks and the background.
     for part in (measures, measures[:, ~_is_high(measures[0] - measures[0].min())]):
+        if part.shape[1] < _AROUND:
+            break
         slope, intercept, error = _regression(*part[:2])
         if not slope > (_NOTEWORTHY if is_assumed else _SIGNIFICANT) * error:
             break
         if _is_of_noise(part[1], part[2], (slope * part[0] + intercept) / slope**2, slope):
-            return _detector(part, slope, intercept, least, unit)
-    slope, intercept, error = _regression(*measures[:2])
-    is_shown = is_assumed and slope > _NOTEWORTHY * error
-    return _detector(measures, slope, intercept, least, unit) if is_shown else None
+            return _detector(part)
+    return _detector(measures) if is_assumed else None
 
 
 def _is_high(values: Array) -> Array:
@@ -131,30 +143,29 @@ def _is_of_noise(fine: Array, coarse: Array, counts: Array, gain: float) -> bool
     return not len(blocks) or np.log(blocks.clip(0, _CAP).mean(axis=1) + 0.01).std() < _MOST_DRIFT
 
 
-def _detector(measures: Array, slope: float, intercept: float, least: float, unit: float) -> Counts:
+def _detector(measures: Array) -> Counts:
     """Only skew tells the noise of counts from read noise: its third moment is gain² · counts."""
-    levels, _, _, cubes = measures
+    levels, squares, _, cubes = measures
+    slope, intercept, _ = map(float, _regression(levels, squares))
     zero, variances = -intercept / slope, np.maximum(slope * levels + intercept, slope**2)
     limits = (_CAP * variances) ** 1.5
     dark = np.average(levels - cubes.clip(-limits, limits) / slope**2, weights=variances**-3)
     dark = np.clip(dark, zero, max(zero, np.quantile(levels, 0.1)))
-    return Counts(unit * slope, least + unit * dark, unit * np.sqrt(slope * (dark - zero)))
+    return Counts(slope, dark, np.sqrt(slope * (dark - zero)))
 
 
-def _regression(levels: Array, squares: Array) -> tuple[float, float, float]:
-    """The slope, the intercept and the slope's standard error, by reweighted least squares."""
-    if len(levels) < _AROUND:
-        return 0.0, 0.0, np.inf
-    variances = np.full(len(levels), squares.mean() + 1e-30)
+def _regression(levels: Array, squares: Array) -> Array:
+    """Each row's slope, intercept and standard error of the slope, by reweighted least squares."""
+    total = partial(np.sum, axis=-1, keepdims=True)
+    variances = total(squares) / squares.shape[-1] + 1e-30
     for _ in range(_N_ROUNDS):
         weights = (squares < _OUTLIER * variances) / np.square(variances)
-        capped = np.minimum(squares, _CAP * variances)
-        center = np.average(levels, weights=weights)
-        spread = np.sum(weights * np.square(levels - center)) + 1e-30
-        slope = np.sum(weights * (levels - center) * capped) / spread
-        intercept = np.average(capped, weights=weights) - slope * center
+        capped, weight = np.minimum(squares, _CAP * variances), total(weights) + 1e-30
+        center = total(weights * levels) / weight
+        spread = total(weights * np.square(levels - center)) + 1e-30
+        slope = total(weights * (levels - center) * capped) / spread
+        intercept = total(weights * capped) / weight - slope * center
         # No level is taken to have less than a third of a count, or it would have all the weight.
-        variances = np.maximum(
-            slope * levels + intercept, max(slope**2, capped.mean() / 300) / 3 + 1e-30
-        )
-    return slope, intercept, np.sqrt(4 / spread)  # adjacent coefficients are alike
+        least = np.maximum(slope**2, total(capped) / capped.shape[-1] / 300) / 3 + 1e-30
+        variances = np.maximum(slope * levels + intercept, least)
+    return np.array([slope, intercept, np.sqrt(4 / spread)])[..., 0]  # neighbors are alike

@@ -1,29 +1,40 @@
 """What a denoiser measures in a group: its noise, its offsets, and what it is sparse in."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from functools import cache, partial
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sparsetf._typing import Auto
 from sparsetf._validation import Array, is_auto
 from sparsetf.dictionaries import PrincipalTransform
-from sparsetf.restoration._core import Findings, Group, Plan, n_times
+from sparsetf.restoration._core import Group, Plan, n_times
 from sparsetf.restoration._denoise._axes import with_joint_evidence
 from sparsetf.restoration._denoise._choice import Choice, Structure, choose
 from sparsetf.restoration._denoise._counts import Counts, find_counts
 from sparsetf.restoration._denoise._method import Method
 from sparsetf.restoration._denoise._noise import Assumption, NoiseProfile, estimate_noise
-from sparsetf.restoration._denoise._recipe import NoisyChannel
-from sparsetf.restoration._denoise._repeats import repeats
+from sparsetf.restoration._denoise._recipe import MOST_SAMPLES, NoisyChannel
+from sparsetf.restoration._denoise._repeats import SHORTEST_REPEATING, repeats
 from sparsetf.restoration._denoise._rows import excess_left
 from sparsetf.restoration._measure import baseline, excerpt, sparsest_frames
 
 # Three stretches this long are enough to judge a signal by.
 _STRETCH_LENGTH = 2**15
 # The points in noise_spectrum_ and noise_envelope_.
-_N_FREQUENCIES, _N_INSTANTS = 513, 128
+_FREQUENCIES, _N_INSTANTS = np.linspace(0, 1, 513), 128
+_OF_A_CHANNEL = (
+    "offset_",
+    "noise_std_",
+    "noise_spectrum_",
+    "noise_envelope_",
+    "detector_",
+    "hum_frequency_",
+    "hum_std_",
+)
 _NO_COUNTS = np.zeros(3)
 
 
@@ -42,25 +53,22 @@ class Planner(NamedTuple):
     hums: Sequence[tuple[float, float]] = ()
 
     def plan(self, groups: Sequence[Group]) -> list[Plan]:
-        """For groups of one shape."""
-        frequencies = np.linspace(0, 1, _N_FREQUENCIES)
+        """For groups of one shape. Short rows that are treated alike share a plan."""
         instants = np.linspace(0, n_times(groups[0].channels), _N_INSTANTS)
-        plans = []
-        for group, (choice, channels) in zip(groups, self.decide(groups), strict=True):
-            findings: Findings = {
-                **choice.findings,
-                "offset_": [c.offset for c in channels],
-                "noise_std_": [c.noise.std() for c in channels],
-                "noise_spectrum_": [c.noise.spectrum(frequencies) for c in channels],
-                "noise_envelope_": [c.noise.envelope(instants) for c in channels],
-                "detector_": [c.counts or _NO_COUNTS for c in channels],
-                "hum_frequency_": [self.hums[row][0] if self.hums else 0.0 for row in group.rows],
-                "hum_std_": [self.hums[row][1] if self.hums else 0.0 for row in group.rows],
-            }
-            cautions = [c.noise.caution for c in channels if c.noise.caution]
-            n_iter = self.method.family.n_iter
+        plans, n_iter = [], self.method.family.n_iter
+        for group, choice, channels in _bundled(groups, self.decide(groups)):
+            found = map(partial(self._describe, instants), channels, group.rows)
+            findings = dict(zip(_OF_A_CHANNEL, zip(*found, strict=True), strict=True))
+            findings.update({name: (one,) * len(channels) for name, one in choice.findings.items()})
+            cautions = tuple(c.noise.caution for c in channels if c.noise.caution)
             plans.append(Plan(group, choice.spans(channels), findings, cautions, n_iter))
         return plans
+
+    def _describe(self, instants: Array, channel: NoisyChannel, row: int) -> tuple[ArrayLike, ...]:
+        """The values for `_OF_A_CHANNEL`."""
+        noise, hum = channel.noise, self.hums[row] if self.hums else (0.0, 0.0)
+        shape = noise.spectrum(_FREQUENCIES), noise.envelope(instants)
+        return channel.offset, noise.std(), *shape, channel.counts or _NO_COUNTS, *hum
 
     def decide(self, groups: Sequence[Group]) -> list[tuple[Choice, list[NoisyChannel]]]:
         """How to denoise each of several groups of one shape, and what is known of its channels."""
@@ -81,9 +89,10 @@ class Planner(NamedTuple):
             noises, axes = self._of_the_kind(self.axes, rows, noises, counts)
         channels = list(map(NoisyChannel, noises, offsets.tolist(), counts))
 
-        firsts = zip(rows[::n_channels], channels[::n_channels], strict=True)
-        is_open = not self.method.dictionary
-        do_repeat = [is_open and repeats(x, c.stabilized_noise().std()) for x, c in firsts]
+        do_repeat = [False] * len(groups)
+        if not self.method.dictionary and rows.shape[1] >= SHORTEST_REPEATING:
+            firsts = zip(rows[::n_channels], channels[::n_channels], strict=True)
+            do_repeat = [repeats(x, c.stabilized_noise().std()) for x, c in firsts]
         structures = map(Structure, windows.tolist(), has_wavelets.tolist(), do_repeat, axes)
         choices = map(cache(partial(choose, self.method, shape, samples.dtype)), structures)
         own = (channels[at : at + n_channels] for at in range(0, len(rows), n_channels))
@@ -136,3 +145,20 @@ class Planner(NamedTuple):
         stds = np.array([noise.std() for noise in noises])
         is_served = (excess_left(axes, rows, stds) < 1) & (stds > axes.noise_std_ / 2)
         return noises, [axes if served else None for served in is_served & ~is_counted]
+
+
+def _bundled(
+    groups: Sequence[Group], decided: Sequence[tuple[Choice, list[NoisyChannel]]]
+) -> Iterator[tuple[Group, Choice, Sequence[NoisyChannel]]]:
+    """Lone channels as those of one recording, which saves most of the bookkeeping."""
+    size = MOST_SAMPLES // n_times(groups[0].channels)
+    alike = defaultdict(list)
+    for group, (choice, channels) in zip(groups, decided, strict=True):
+        if size > 1 and len(channels) == 1 and not group.duplicates:
+            alike[id(choice)].append((*group.channels, *group.rows, choice, *channels))
+        else:
+            yield group, choice, channels
+    for rows in alike.values():
+        for at in range(0, len(rows), size):
+            samples, places, choices, known = zip(*rows[at : at + size], strict=True)
+            yield Group(samples, places), choices[0], known

@@ -15,7 +15,7 @@ from sparsetf.restoration._denoise._risk import best_blend
 from sparsetf.restoration._denoise._whitening import BatchNoise
 
 # Filtered in one go, so that their maps stay in the processor's cache.
-_MOST_SAMPLES = 2**14
+MOST_SAMPLES = 2**14
 _UNIT_NOISE = NoiseProfile.steady(1.0)
 
 
@@ -98,7 +98,7 @@ class Denoising(NamedTuple):
         units = np.where(is_noisy, peaks, np.inf)
         # Channels that are not rotated may be pooled, so a span's stay in one part.
         n_together = 1 if self.axes_window else x.shape[1]
-        size = max(1, _MOST_SAMPLES // (n_together * x.shape[2])) * n_together
+        size = max(1, MOST_SAMPLES // (n_together * x.shape[2])) * n_together
         for part in (slice(at, at + size) for at in range(0, len(rows), size)):
             if is_noisy[part].any():
                 y = (rows[part] / units[part]).astype(self.dtype, copy=False)

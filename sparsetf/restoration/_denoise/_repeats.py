@@ -14,6 +14,7 @@ from sparsetf.restoration._denoise._whitening import BatchNoise
 USUAL_MATCHING = Matching(*(getattr(Similar(), name) for name in Matching._fields))
 # The test looks at a dozen stretches, spread by the golden section, and at few matches for each.
 _PLACES, _TEST = np.arange(1, 13) * 0.618 % 1, USUAL_MATCHING._replace(n_stretches=8, reach=2048)
+SHORTEST_REPEATING = _TEST.n_stretches * _TEST.length
 # Beats and breaths leave under a fifth of what a parabola does, and speech and music over a third.
 _MOST_LEFT = 0.25
 # Times the usual power of what a prediction leaves. By chance, that strays by a sixth.
@@ -54,7 +55,7 @@ def repeats(x: Array, noise_std: float) -> bool:
     A held note is like its own surroundings, but only a pulse is like the other half of the signal.
     """
     last, peak = len(x) - _TEST.length, np.abs(x).max()
-    if len(x) < _TEST.n_stretches * _TEST.length or not 1e-6 * peak < noise_std < peak:
+    if not 1e-6 * peak < noise_std < peak:
         return False
     y, starts = ((x - x.mean()) / noise_std).astype(np.float32), (_PLACES * last).astype(np.int64)
     test = _TEST._replace(reach=min(_TEST.reach, last // 4))

@@ -59,7 +59,7 @@ def plan_layers(method: Method, denoiser: Planner, groups: Sequence[Group]) -> l
     for group, (choice, channels) in zip(groups, denoiser.decide(groups), strict=True):
         splits = splits_for(window_for_partials(excerpt(group.channels)))
         recipe = Layering(choice.recipe if method.is_refined else None, splits)
-        reach = 2 * int(np.max(choice.findings["window_lengths_"][0])) * method.is_refined
+        reach = 2 * int(np.max(choice.findings["window_lengths_"])) * method.is_refined
         spans = [
             Span(*cut, (recipe,), [channel.between(*cut) for channel in channels])
             for cut in _cuts(method, splits[-1], n_times(group.channels), reach)
