@@ -9,6 +9,7 @@ import numpy as np
 from sparsetf._validation import Array
 from sparsetf.restoration._denoise._axes import mix, principal_components
 from sparsetf.restoration._denoise._counts import Counts
+from sparsetf.restoration._denoise._dropouts import around_dropouts
 from sparsetf.restoration._denoise._filters import Filter, WaveletFilter
 from sparsetf.restoration._denoise._noise import NoiseProfile
 from sparsetf.restoration._denoise._risk import best_blend
@@ -76,14 +77,17 @@ class Denoising(NamedTuple):
     def _removed_jointly(self, x: Array, noises: Sequence[Sequence[NoiseProfile]]) -> Array:
         if not self.axes_window:
             return self._removed(x, noises)
-        found = [
-            principal_components(*span, self.axes_window) for span in zip(x, noises, strict=True)
-        ]
-        samples = np.array([components.samples for components in found], float)
-        removed = self._removed(samples, [components.noises for components in found])
         return np.array(
-            [mix(c.mixing, part) for c, part in zip(found, removed, strict=True)], x.dtype
+            [
+                around_dropouts(span, partial(self._removed_along_axes, own), self.axes_window)
+                for span, own in zip(x, noises, strict=True)
+            ]
         )
+
+    def _removed_along_axes(self, noises: Sequence[NoiseProfile], x: Array, rows: Array) -> Array:
+        found = principal_components(x, [noises[row] for row in rows], self.axes_window)
+        (removed,) = self._removed(found.samples.astype(float)[None], [found.noises])
+        return mix(found.mixing, removed).astype(x.dtype)
 
     def _removed(self, x: Array, noises: Sequence[Sequence[NoiseProfile]]) -> Array:
         """What the filters take away from each channel of each span."""

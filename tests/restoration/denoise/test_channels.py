@@ -67,6 +67,21 @@ def test_a_clean_channel_stays_exact(rng):
     assert_array_equal(restored[0], CLEAN[0])
 
 
+@pytest.mark.parametrize("n_channels", [2, 8])
+@pytest.mark.parametrize("length", [200, 2000])
+def test_a_dropout_costs_the_others_nothing_and_stays_silent(n_channels, length, rng):
+    clean, gap = CLEAN[:n_channels], slice(3000, 3000 + length)
+    noisy = clean + noises("equal", rng)[:n_channels]
+    noisy[0, gap] = 0
+    denoiser = WGLDenoiser(noise=0.5, joint=True)
+    restored, without = denoiser.fit_transform(noisy), denoiser.fit_transform(noisy[1:])
+    assert not restored[0, gap].any()
+    for part in (gap, slice(None)):
+        assert (
+            sdr(clean[1:, part], restored[1:, part]) > sdr(clean[1:, part], without[:, part]) - 0.2
+        )
+
+
 def test_fit_learns_each_channels_noise(rng):
     noise = noises("unequal", rng)
     denoiser = WGLDenoiser(noise="fit").fit([CLEAN + noise], [CLEAN])
