@@ -30,10 +30,15 @@ from sparsetf.restoration._core import (
 )
 from sparsetf.restoration._denoise import WGLDenoiser
 from sparsetf.restoration._learned._clips import add_clips, check_clips, split_clips
-from sparsetf.restoration._learned._familiarity import is_familiar, noise_signature
+from sparsetf.restoration._learned._familiarity import (
+    is_familiar,
+    most_correlation,
+    noise_signature,
+)
 from sparsetf.restoration._learned._pairs import (
     Pair,
     longest_span,
+    offset_table,
     split_pairs,
     statistics,
     unpadded,
@@ -126,6 +131,9 @@ class LearnedDenoiser(SignalEstimator):
     True
     """
 
+    # What release 0.2.0 kept in place of `_offsets`, and what it did not measure.
+    _offset_gain = _most_correlation = 1.0
+
     def __init__(
         self,
         *,
@@ -174,9 +182,13 @@ class LearnedDenoiser(SignalEstimator):
         n_samples = sum(pair.clean.size for pair in training)  # before clips multiply the pairs
         if self.noise is not None:
             training, held = self._with_clips(self.noise, training, held, rng)
-        self._offset_gain, self._least_noise, correlation = statistics(training + held)
-        self._signature = noise_signature(training + held)
+        self._least_noise, correlation = statistics(training + held)
+        self._offsets, self._signature = (
+            offset_table(training + held),
+            noise_signature(training + held),
+        )
         self._train(training, n_samples, rng)
+        self._most_correlation = most_correlation(held, self._recipe()) if self._stages else 1.0
         self._validate(held, n_samples)
         record_columns(self, X, signals)
         self._is_fitted = True
@@ -226,14 +238,14 @@ class LearnedDenoiser(SignalEstimator):
         self, signals: Signals, y: SignalsLike | None, rng: Generator
     ) -> tuple[list[Pair], list[Pair]]:
         """The pairs to learn from, and those held back."""
+        if max(map(len, signals.rows)) == 1:
+            raise ValueError("X has 1 feature(s), so each signal is one sample. Pass X.T and y.T.")
         if y is None and self.noise is None:
             raise ValueError(
                 "LearnedDenoiser requires y to be passed, but the target y is None or holds "
                 "labels. Call fit(noisy, clean), or set noise=clips and call fit(clean). With "
                 "noisy signals alone, use WGLDenoiser."
             )
-        if max(map(len, signals.rows)) == 1:
-            raise ValueError("X has 1 feature(s), so each signal is one sample. Pass X.T and y.T.")
         clean = signals.rows if y is None else check_matching(y, "y", signals.rows, "X")
         groups = find_groups(*signals, self.joint)
         recordings = [(group.channels, [clean[row] for row in group.rows]) for group in groups]
@@ -331,7 +343,11 @@ class LearnedDenoiser(SignalEstimator):
             return WGLDenoiser()._planner().plan(groups)
         plans, recipe = self._learned_plans(groups), self._recipe()
         for index, group in enumerate(groups):
-            if not is_familiar(excerpt(group.channels, _STRETCH_LENGTH), recipe, self._signature):
+            samples = excerpt(group.channels, _STRETCH_LENGTH)
+            samples = samples[:, slice(*unpadded(samples))]
+            if samples.size and not is_familiar(
+                samples, recipe, self._signature, self._most_correlation
+            ):
                 plans[index] = (
                     WGLDenoiser()._planner().plan([group])[0]._replace(cautions=[_UNFAMILIAR])
                 )
@@ -339,7 +355,8 @@ class LearnedDenoiser(SignalEstimator):
 
     def _recipe(self) -> Learned:
         stages = [Stage(*stage) for stage in self._stages]
-        return Learned(stages, self._offset_gain, self._least_noise)
+        offsets = getattr(self, "_offsets", np.array([[1], [self._offset_gain], [np.inf]]))
+        return Learned(stages, offsets, self._least_noise)
 
     def _learned_plans(self, groups: Sequence[Group]) -> list[Plan]:
         """Spans about as long as the pairs, since a bin's floor is taken over the span."""

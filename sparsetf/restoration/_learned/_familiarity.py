@@ -2,7 +2,8 @@
 
 A network sees only the surroundings of a coefficient, so to one that learned rumble, a bass line is
 rumble. But that rumble always filled certain octaves. Where the input leaves one of them empty,
-something else is being removed.
+something else is being removed. And if little is removed, yet it resembles what is kept much more
+than it did in the pairs, it is a part of the signal.
 """
 
 from collections.abc import Sequence
@@ -20,6 +21,8 @@ _N_OCTAVES, _LEAST_BINS = 14, 16
 _LEAST_SHARE = 0.01
 # A later noise of the same kind may have this many times less in it than any pair had.
 _MARGIN = 3
+# What is removed may correlate with what is kept by this much more than in any held-back pair.
+_MORE_CORRELATION, _MOST_PAIRS = 0.2, 64
 
 
 def noise_signature(pairs: Sequence[Pair]) -> Array:
@@ -30,14 +33,31 @@ def noise_signature(pairs: Sequence[Pair]) -> Array:
     return np.where(least > _LEAST_SHARE, least, 0)
 
 
-def is_familiar(x: Array, recipe: Learned, signature: Array) -> bool:
-    """Whether the recording `x` has room for as much learned noise as `recipe` removes from it."""
+def most_correlation(pairs: Sequence[Pair], recipe: Learned) -> float:
+    """The most that what is removed from a familiar signal may correlate with what is kept."""
+    parts = (_parts(pair.noisy, recipe) for pair in pairs[:_MOST_PAIRS])
+    return _MORE_CORRELATION + max(_correlation(*both) for both in parts)
+
+
+def is_familiar(x: Array, recipe: Learned, signature: Array, correlation: float) -> bool:
+    """Whether what `recipe` removes from the recording `x` can be the learned noise."""
+    kept, removed = _parts(x, recipe)
+    is_little = recipe.least_noise < np.mean(removed**2) < np.mean(kept * removed) / 2
+    if is_little and _correlation(kept, removed) > correlation:
+        return False
+    return not np.any(_MARGIN * _octaves(kept + removed)[0] < signature * _octaves(removed)[1])
+
+
+def _parts(x: Array, recipe: Learned) -> tuple[Array, Array]:
+    """What is kept and what is removed, without offsets and in standard deviations of `x`."""
     noisy, _, scales = standardize(x)
-    powers, total = _octaves(noisy)
-    if not np.any(_MARGIN * powers < signature * total):  # even if all of it were removed
-        return True
     removed = (x - recipe.run(x[None], [None])[0]) / np.where(scales, scales, np.inf)
-    return not np.any(_MARGIN * powers < signature * _octaves(removed)[1])
+    removed -= removed.mean(axis=1, keepdims=True)
+    return noisy - removed, removed
+
+
+def _correlation(a: Array, b: Array) -> float:
+    return float(np.sum(a * b) / (np.sqrt(np.sum(a * a) * np.sum(b * b)) or 1))
 
 
 def _octaves(x: Array) -> tuple[Array, float]:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from sparsetf._validation import Array
-from sparsetf.restoration._core import Recording, n_times, overlapping_spans, read, recording_chunks
+from sparsetf.restoration._core import Recording, overlapping_spans, read, recording_chunks
 from sparsetf.restoration._measure import standardize
 
 # Of more material than this, a random part is used.
@@ -85,20 +85,36 @@ def looped(x: Array, length: int, rng: Generator) -> Array:
     return x.take(np.minimum(at, period - 1 - at), axis=-1)
 
 
-def statistics(pairs: Sequence[Pair]) -> tuple[float, float, float]:
-    """The recipe's `offset_gain` and `least_noise`, and the correlation of noise and signal."""
-    # Inner products of the signal (0) and the noise (1): of their offsets, and of the rest.
-    offsets, products, levels = np.zeros((2, 2)), np.zeros((2, 2)), []
+def statistics(pairs: Sequence[Pair]) -> tuple[float, float]:
+    """The recipe's `least_noise`, and the correlation of noise and signal."""
+    products, levels = np.zeros((2, 2)), []
     for pair in pairs:
         parts = np.array([pair.signal(), pair.noise()])
         levels.extend(np.mean(parts[1] ** 2, axis=1))
-        means = parts.mean(axis=2)
-        centered = (parts - means[..., None]).reshape(2, -1)
-        offsets += n_times(pair.clean) * np.einsum("ik,jk->ij", means, means)
+        centered = (parts - parts.mean(axis=2, keepdims=True)).reshape(2, -1)
         products += np.einsum("ik,jk->ij", centered, centered)
-    has_offsets = offsets[1, 1] > _LEAST_OFFSET_SHARE * products[1, 1] and offsets.sum() > 0
-    # The least-squares factor from a noisy offset to the clean one.
-    gain = np.clip(offsets[0].sum() / offsets.sum(), 0, 1) if has_offsets else 1
     low_level = np.quantile([level for level in levels if level] or [1], 0.25)
     correlation = products[0, 1] / (np.sqrt(products.diagonal().prod()) or 1)
-    return float(gain), float(_FAINTEST_NOISE * low_level), float(correlation)
+    return float(_FAINTEST_NOISE * low_level), float(correlation)
+
+
+def offset_table(pairs: Sequence[Pair]) -> Array:
+    """The recipe's `offsets`. Slow noise leaves no offset in a long pair, but does in its parts."""
+    longest = max(pair.clean.shape[1] for pair in pairs)
+    lengths = np.array([n for k in range(10, -1, -1) if (n := longest >> k) >= min(longest, 32)])
+    # Inner products of the offsets of the signal (0) and the noise (1), and the noise's energy.
+    products, energies = np.zeros((len(lengths), 2, 2)), np.zeros(len(lengths))
+    largest = np.zeros(len(lengths))
+    for pair in pairs:
+        parts = np.array([pair.signal(), pair.noise()])
+        for k, length in enumerate(lengths.tolist()):
+            n = min(length, parts.shape[2])
+            cut = parts[..., : parts.shape[2] // n * n].reshape(2, -1, n)
+            means = cut.mean(axis=2)
+            products[k] += n * np.einsum("ik,jk->ij", means, means)
+            energies[k] += np.sum(cut[1] ** 2)
+            largest[k] = max(largest[k], np.abs(means.sum(axis=0)).max())
+    # The least-squares factor from a noisy offset to the clean one.
+    gains = products[:, 0].sum(axis=1) / products.sum(axis=(1, 2)).clip(1e-300)
+    has_offsets = products[:, 1, 1] > _LEAST_OFFSET_SHARE * energies
+    return np.array([lengths, np.where(has_offsets, gains.clip(0, 1), 1), largest])

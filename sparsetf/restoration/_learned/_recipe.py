@@ -33,6 +33,8 @@ OWN_ENERGIES = [0, len(NEIGHBORHOODS), len(NEIGHBORHOODS) + 1]
 _SILENCE = 1e-7
 # A bin's floor is the power that all but this share of its frames exceed.
 _FLOOR_QUANTILE = 1 / 8
+# A pair is at least this many windows long.
+_LEAST_WINDOWS = 4
 
 
 class Stage(NamedTuple):
@@ -60,24 +62,37 @@ class Stage(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Learned:
-    """The stages in turn. A span's mean goes round them, and is multiplied by `offset_gain`.
+    """The stages in turn. A span's mean goes round them, and is multiplied by a gain.
 
+    `offsets` has three rows: lengths of a span, that gain, and the largest mean that the pairs had.
     Stages take a little even from a clean signal. So a channel is left alone unless they would
     remove more than `least_noise`, a share of its power.
     """
 
     stages: Sequence[Stage]
-    offset_gain: float
+    offsets: Array
     least_noise: float
 
     def run(self, x: Array, facts: Sequence[None]) -> Array:
         """`x` without its noise."""
         noisy, offsets, scales = standardize(x)
-        removed = noisy - run_stages(self.stages, noisy)
-        bias = (1 - self.offset_gain) * offsets / np.where(scales, scales, np.inf)
+        removed = noisy - self._estimate(noisy)
+        bias = self._of_the_noise(offsets / np.where(scales, scales, np.inf), x.shape[2])
         amount = np.mean(removed**2, axis=2, keepdims=True) + bias**2
         share = 1 - (self.least_noise / np.maximum(amount, self.least_noise)) ** 2
         return (x - share * scales * (removed + bias)).astype(x.dtype, copy=False)
+
+    def _estimate(self, noisy: Array) -> Array:
+        """A short span is mirrored, since the features of a few frames are unlike those learned."""
+        length, longest = noisy.shape[2], max(stage.window_length for stage in self.stages)
+        margin = max(0, _LEAST_WINDOWS * longest - length) // 2
+        extended = np.pad(noisy, [(0,), (0,), (margin,)], "symmetric") if margin else noisy
+        return run_stages(self.stages, extended)[..., margin : margin + length]
+
+    def _of_the_noise(self, offsets: Array, length: int) -> Array:
+        """An offset far beyond those of the pairs is none of their noise."""
+        gain, largest = (np.interp(length, self.offsets[0], row) for row in self.offsets[1:])
+        return (1 - gain) * offsets * np.interp(np.abs(offsets) / (largest or 1), (3, 6), (1, 0))
 
 
 def run_stages(stages: Sequence[Stage], noisy: Array) -> Array:

@@ -16,7 +16,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.utils.estimator_checks import check_estimator
 
 from sparsetf import GaborTransform, LearnedDenoiser, MDCTTransform, WaveletTransform, WGLDenoiser
-from sparsetf.datasets import add_noise, make_speech
+from sparsetf.datasets import add_noise, make_ecg, make_speech
 from sparsetf.exceptions import RestorationWarning
 from sparsetf.io import restore_file
 from sparsetf.metrics import sdr
@@ -158,6 +158,43 @@ def test_a_bass_line_is_not_taken_for_the_rumble_that_was_learned(rng):
         restored = model.transform([song, noisy[11]])
     assert sdr(song, restored[0]) > 30
     assert_array_equal(restored[1], model.transform(noisy[11]))
+
+
+@pytest.fixture(scope="module")
+def from_a_long_ecg():
+    rng, ecg = np.random.default_rng(0), make_ecg(150)
+    wander = sosfilt(butter(1, 0.2, fs=360, output="sos"), rng.standard_normal(len(ecg)))
+    clean = ecg - ecg.mean()
+    noisy = add_noise(clean, 3, noise=wander / wander.std() + 0.5 * rng.standard_normal(len(ecg)))
+    stages = [GaborTransform(2048, 1024), GaborTransform(32, 16)]
+    model = LearnedDenoiser(dictionary=stages, max_iter=300).fit(noisy[:-10800], clean[:-10800])
+    return model, noisy[-10800:], clean[-10800:]
+
+
+@pytest.mark.slow
+def test_short_rows_gain_nearly_as_much_as_a_long_signal(from_a_long_ecg):
+    model, noisy, clean = from_a_long_ecg
+    in_rows = model.transform(noisy.reshape(10, -1)).ravel()
+    assert sdr(clean, in_rows) > sdr(clean, model.transform(noisy)) - 2 > 8
+
+
+@pytest.mark.slow
+def test_an_offset_far_beyond_the_noises_is_kept(from_a_long_ecg):
+    model, noisy, _ = from_a_long_ecg
+    assert model.transform(noisy[:1080] + 100).mean() == pytest.approx(100, abs=0.2)
+
+
+@pytest.mark.slow
+def test_beats_of_another_shape_are_not_cut_in_silence(rng):
+    ecg = make_ecg(120)
+    muscle = sosfilt(butter(2, (20, 120), "band", fs=360, output="sos"), rng.standard_normal(43200))
+    muscle *= 0.1 + (rng.random(432) < 0.5).repeat(100)
+    model = quick(dictionary=GaborTransform(64, 32), max_iter=300)
+    model.fit(add_noise(ecg, 6, noise=muscle), ecg)
+    narrow = make_ecg(30, 200, random_state=1)
+    with pytest.warns(RestorationWarning, match="does not have the kind of noise"):
+        restored = model.transform(add_noise(narrow, 25, noise=muscle[:6000]))
+    assert sdr(narrow, restored) > 24.5
 
 
 class Halving(LearnedDenoiser):
