@@ -5,9 +5,11 @@ from typing import NamedTuple
 from sklearn.base import BaseEstimator
 
 from sparsetf._typing import Auto
-from sparsetf._validation import check_integer, is_auto
+from sparsetf._validation import check_integer, is_auto, or_automatic
 from sparsetf.restoration._core._matching import Matching
 from sparsetf.shrinkage import Neighborhood, NeighborhoodLike, as_neighborhood
+
+_USUAL_LENGTH = 320
 
 
 class Similar(BaseEstimator):
@@ -23,8 +25,9 @@ class Similar(BaseEstimator):
     ----------
     n_stretches : int, default=32
         How many others predict a stretch; 0 turns the prediction off.
-    length : int, default=320
-        Samples in a stretch: about one beat or cycle, and well over the length of a gap.
+    length : "auto" or int, default="auto"
+        Samples in a stretch: about one beat or cycle, and well over the length of a gap. "auto" is
+        320, or 160 or 80 where a denoiser finds that those repeat better.
     reach : int, default=8192
         How many samples away, at most, they are looked for. The time is proportional to it.
     local : "auto", (int, int) or Neighborhood, default="auto"
@@ -41,7 +44,7 @@ class Similar(BaseEstimator):
         self,
         n_stretches: int = 32,
         *,
-        length: int = 320,
+        length: int | Auto = "auto",
         reach: int = 8192,
         local: NeighborhoodLike | Auto = "auto",
     ) -> None:
@@ -64,7 +67,7 @@ def check_neighbors(neighborhood: NeighborhoodLike | Similar | Auto) -> Neighbor
         return Neighbors(None if is_auto(neighborhood) else as_neighborhood(neighborhood), None)
     matching = Matching(
         check_integer("n_stretches", neighborhood.n_stretches, 0, 1024),
-        check_integer("length", neighborhood.length, 2),
+        check_integer("length", or_automatic(neighborhood.length, _USUAL_LENGTH), 2),
         check_integer("reach", neighborhood.reach),
     )
     local = neighborhood.local

@@ -12,7 +12,7 @@ from sklearn.utils import check_random_state
 
 from sparsetf._signals import Form, check_matching, check_signals
 from sparsetf._typing import Auto, RandomStateLike, SignalsLike
-from sparsetf._validation import Array, check_number, check_option, is_auto
+from sparsetf._validation import Array, check_number, check_option, is_auto, or_automatic
 from sparsetf.dictionaries import Dictionary, PrincipalTransform
 from sparsetf.restoration._core import (
     Channel,
@@ -120,6 +120,7 @@ class Denoiser(SignalEstimator):
             family,
             alpha,
             *check_neighbors(self.neighborhood),
+            or_automatic(getattr(self.neighborhood, "length", "auto"), None),
             dictionary,
             wiener,
             self._least_gains(),

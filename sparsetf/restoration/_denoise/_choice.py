@@ -28,7 +28,7 @@ class Structure(NamedTuple):
 
     window: int
     has_wavelets: bool
-    repeats: bool
+    repeats: int  # the length of the stretches that do, or 0
     axes: PrincipalTransform | None
 
 
@@ -65,6 +65,9 @@ def choose(method: Method, shape: tuple[int, int], dtype: np.dtype, structure: S
     # These predict a row, and leave the rest to the first filter.
     matching = method.matching or (USUAL_MATCHING if structure.repeats else None)
     if matching and matching.n_stretches:
+        matching = matching._replace(
+            length=method.stretch_length or structure.repeats or matching.length
+        )
         filters, blended = [*filters, SimilarFilter(matching, filters[0])], 1.0
     if structure.axes:
         along_axes = (PrincipalFilter(structure.axes, inner) for inner in (None, filters[0]))
@@ -93,6 +96,7 @@ def _describe(
             default=0,
         ),
         "n_stretches_": sum(matching.n_stretches for matching in matchings),
+        "stretch_length_": sum(matching.length for matching in matchings),
     }
 
 

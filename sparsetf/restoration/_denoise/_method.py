@@ -52,6 +52,7 @@ class Method(NamedTuple):
     alpha: Array | None
     neighborhood: Neighborhood | None
     matching: Matching | None
+    stretch_length: int | None
     dictionary: tuple[Dictionary, ...] | None
     wiener: Wiener
     least_gains: tuple[float, float]

@@ -109,8 +109,8 @@ class OGSDenoiser(Denoiser):
         The samples in an atom of each dictionary; 0 where wavelets did all the work.
     wavelet_alpha_ : ndarray of shape (n_signals, 2)
         The thresholds in the automatic symlets and Haar wavelets; 0 for one that was not used.
-    n_stretches_ : ndarray of shape (n_signals,)
-        How many similar stretches predicted each one, or 0.
+    n_stretches_, stretch_length_ : ndarray of shape (n_signals,)
+        How many similar stretches predicted each one, and their length; or 0.
     n_components_ : ndarray of shape (n_signals,)
         How many learned curves served each signal, the mean row among them, or 0.
     offset_ : ndarray of shape (n_signals,)

@@ -18,7 +18,7 @@ from sparsetf.restoration._denoise._counts import Counts, find_counts
 from sparsetf.restoration._denoise._method import Method
 from sparsetf.restoration._denoise._noise import Assumption, NoiseProfile, estimate_noise
 from sparsetf.restoration._denoise._recipe import MOST_SAMPLES, NoisyChannel
-from sparsetf.restoration._denoise._repeats import SHORTEST_REPEATING, repeats
+from sparsetf.restoration._denoise._repeats import SHORTEST_REPEATING, repeating_length
 from sparsetf.restoration._denoise._rows import excess_left
 from sparsetf.restoration._measure import baseline, excerpt, sparsest_frames
 
@@ -80,7 +80,7 @@ class Planner(NamedTuple):
             if law:
                 rows[row] = law.stabilize(rows[row])
         windows, has_wavelets = np.zeros((2, len(groups)), int)
-        if not (self.method.dictionary and self.noises):
+        if self.method.matching or not (self.method.dictionary and self.noises):
             windows, has_wavelets = sparsest_frames(samples)
         noises = self._noises(groups, windows.repeat(n_channels).tolist(), counts)
         shape = n_channels, n_times(groups[0].channels)
@@ -89,11 +89,12 @@ class Planner(NamedTuple):
             noises, axes = self._of_the_kind(self.axes, rows, noises, counts)
         channels = list(map(NoisyChannel, noises, offsets.tolist(), counts))
 
-        do_repeat = [False] * len(groups)
-        if not self.method.dictionary and rows.shape[1] >= SHORTEST_REPEATING:
-            firsts = zip(rows[::n_channels], channels[::n_channels], strict=True)
-            do_repeat = [repeats(x, c.stabilized_noise().std()) for x, c in firsts]
-        structures = map(Structure, windows.tolist(), has_wavelets.tolist(), do_repeat, axes)
+        repeats = [0] * len(groups)
+        is_asked = not self.method.dictionary or self.method.matching
+        if is_asked and rows.shape[1] >= SHORTEST_REPEATING:
+            stds = (channel.stabilized_noise().std() for channel in channels[::n_channels])
+            repeats = list(map(repeating_length, rows[::n_channels], stds, has_wavelets.tolist()))
+        structures = map(Structure, windows.tolist(), has_wavelets.tolist(), repeats, axes)
         choices = map(cache(partial(choose, self.method, shape, samples.dtype)), structures)
         own = (channels[at : at + n_channels] for at in range(0, len(rows), n_channels))
         return list(zip(choices, own, strict=True))

@@ -44,7 +44,7 @@ class Layer(NamedTuple):
         return Prior(dictionary, self.shrinkage, self.neighborhood, weight=self.alpha)
 
 
-class Method(NamedTuple):
+class Settings(NamedTuple):
     """A decomposer's checked parameters."""
 
     layers: tuple[Layer, Layer]
@@ -53,40 +53,42 @@ class Method(NamedTuple):
     is_refined: bool
 
 
-def plan_layers(method: Method, denoiser: Planner, groups: Sequence[Group]) -> list[Plan]:
+def plan_layers(settings: Settings, denoiser: Planner, groups: Sequence[Group]) -> list[Plan]:
     """The denoiser's cautions are dropped, since their cures are not parameters here."""
-    splits_for, plans = cache(partial(_splits, method)), []
+    splits_for, plans = cache(partial(_splits, settings)), []
     for group, (choice, channels) in zip(groups, denoiser.decide(groups), strict=True):
         splits = splits_for(window_for_partials(excerpt(group.channels)))
-        recipe = Layering(choice.recipe if method.is_refined else None, splits)
-        reach = 2 * int(np.max(choice.findings["window_lengths_"])) * method.is_refined
+        recipe = Layering(choice.recipe if settings.is_refined else None, splits)
+        reach = 2 * int(np.max(choice.findings["window_lengths_"])) * settings.is_refined
         spans = [
             Span(*cut, (recipe,), [channel.between(*cut) for channel in channels])
-            for cut in _cuts(method, splits[-1], n_times(group.channels), reach)
+            for cut in _cuts(settings, splits[-1], n_times(group.channels), reach)
         ]
         findings = {"noise_std_": [channel.noise.std() for channel in channels]}
-        plans.append(Plan(group, spans, findings, n_iter=method.n_iter))
+        plans.append(Plan(group, spans, findings, n_iter=settings.n_iter))
     return plans
 
 
-def _splits(method: Method, window: int) -> tuple[Split, ...]:
+def _splits(settings: Settings, window: int) -> tuple[Split, ...]:
     """Those that are averaged, for a signal whose partials are sparsest in this window."""
-    is_open = any(is_auto(layer.dictionary) for layer in method.layers)
+    is_open = any(is_auto(layer.dictionary) for layer in settings.layers)
     return tuple(
         Split(
-            tuple(map(Layer.prior, method.layers, gabor_pair(long))),
-            method.is_falling,
-            method.n_iter,
-            sieve=gabor(long // 2) if method.is_refined and long >= _SHORTEST_SIEVED else None,
+            tuple(map(Layer.prior, settings.layers, gabor_pair(long))),
+            settings.is_falling,
+            settings.n_iter,
+            sieve=gabor(long // 2) if settings.is_refined and long >= _SHORTEST_SIEVED else None,
             dtype=np.float32 if is_open else None,  # ample, and twice as fast
         )
         for long in ([window, 2 * window] if is_open else [window])
     )
 
 
-def _cuts(method: Method, split: Split, length: int, least_margin: int) -> list[tuple[int, int]]:
+def _cuts(
+    settings: Settings, split: Split, length: int, least_margin: int
+) -> list[tuple[int, int]]:
     if not (grid := time_grid(prior.dictionaries[0] for prior in split.priors)):
         return [(0, length)]
     window, hop = grid
-    margin = 2 * window + hop * max(layer.neighborhood.shape[1] for layer in method.layers)
+    margin = 2 * window + hop * max(layer.neighborhood.shape[1] for layer in settings.layers)
     return overlapping_spans(0, length, _SPAN_LENGTH, max(margin, least_margin), hop)

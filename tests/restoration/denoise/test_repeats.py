@@ -25,6 +25,18 @@ def test_a_heartbeat_gains_from_the_others(Denoiser):
     assert denoiser.n_stretches_ == 32
 
 
+@pytest.mark.parametrize(("rate", "length"), [(100, 80), (250, 160), (1000, 320)])
+def test_the_stretches_suit_the_rate(rate, length):
+    clean = make_ecg(8000 / rate, rate)
+    noisy, denoiser = add_noise(clean, 5), WGLDenoiser(noise="white")
+    denoised = denoiser.fit_transform(noisy)
+    assert denoiser.stretch_length_ == length
+    for same in (Similar(), Similar(32, length=length)):
+        assert_array_equal(denoiser.set_params(neighborhood=same).fit_transform(noisy), denoised)
+    alone = denoiser.set_params(neighborhood=WITHOUT).fit_transform(noisy)
+    assert sdr(clean, denoised) > sdr(clean, alone) + 1.5
+
+
 def test_what_does_not_repeat_is_spared_the_search():
     signals = [make_speech(), make_music(), make_spectra(1, 8000)[0][0]]
     assert not WGLDenoiser().fit(add_noise(signals, 10)).n_stretches_.any()
