@@ -1,4 +1,4 @@
-"""Denoising quality, beside noisereduce, logmmse, ffmpeg's afftdn and wavelet thresholding."""
+"""Denoising audio, beside noisereduce, logmmse and ffmpeg's afftdn."""
 
 import shutil
 import subprocess
@@ -7,7 +7,6 @@ from pathlib import Path
 
 import noisereduce
 import numpy as np
-import pywt
 from _tables import main
 from denoise_cases import CONDITIONS, Case, cases, recordings
 from pesq import pesq
@@ -109,42 +108,5 @@ def denoising_voicebank(data: Path) -> Iterator[list[str]]:
         yield [name, f"{np.mean(gains(results)):.2f}{heard(results)}", f"{min(gains(results)):.2f}"]
 
 
-def threshold_wavelets(y: np.ndarray, n_levels: int = 6) -> np.ndarray:
-    """Hard thresholding of undecimated symlets, at three estimated deviations."""
-    margin = 2 ** (n_levels + 1)
-    padded = np.pad(y, (margin, margin + -len(y) % 2**n_levels), "symmetric")
-    trend, *details = pywt.swt(padded, "sym4", n_levels, trim_approx=True)
-    threshold = 3 * np.median(np.abs(details[-1])) / 0.6745
-    kept = [pywt.threshold(detail, threshold, "hard") for detail in details]
-    return pywt.iswt([trend, *kept], "sym4")[margin : margin + len(y)]
-
-
-def denoising_other_signals(data: Path) -> Iterator[list[str]]:
-    """Mean SDR gain in white noise at 5 and 20 dB, and the SDR of the clean signal's result."""
-    yield ["signal", "wavelet thresholding", "`WGLDenoiser()`", "told the noise", "SDR if clean"]
-    paths = sorted((data / "signals").glob("*.npy"))
-    signals = {path.stem: np.atleast_2d(np.load(path))[0, :20_000].astype(float) for path in paths}
-    for name in ("Blocks", "Bumps", "HeaviSine", "Doppler"):
-        signals[name] = pywt.data.demo_signal(name, 4096)
-    table = []
-    for name, signal in signals.items():
-        x, runs = signal - signal.mean(), []
-        for snr in (5, 20):
-            std = x.std() * 10 ** (-snr / 20)
-            y = x + std * np.random.default_rng(0).standard_normal(len(x))
-            ours = [WGLDenoiser(noise=noise).fit_transform(y) for noise in ("auto", std)]
-            runs.append([sdr(x, z) - sdr(x, y) for z in (threshold_wavelets(y), *ours)])
-        table.append(np.mean(runs, axis=0))
-        if_clean = sdr(x, WGLDenoiser().fit_transform(x))
-        yield [
-            name,
-            *(f"{gain:.1f}" for gain in table[-1]),
-            f"{if_clean:.0f}" if if_clean < 99 else "99+",
-        ]
-    yield ["mean", *(f"{gain:.1f}" for gain in np.mean(table, axis=0)), ""]
-
-
 if __name__ == "__main__":
-    main(
-        denoising_quality, denoising_clean_recordings, denoising_voicebank, denoising_other_signals
-    )
+    main(denoising_quality, denoising_clean_recordings, denoising_voicebank)

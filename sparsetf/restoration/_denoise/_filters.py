@@ -9,6 +9,7 @@ import numpy as np
 
 from sparsetf._validation import Array
 from sparsetf.dictionaries import Dictionary
+from sparsetf.restoration._denoise._ends import continued
 from sparsetf.restoration._denoise._whitening import BatchNoise, shrink_whitened
 from sparsetf.restoration._denoise._wiener import refilter, refilter_scales
 from sparsetf.restoration._measure import mirrored_wavelets
@@ -107,7 +108,8 @@ class WaveletFilter(NamedTuple):
     def apply(self, y: Array, noise: BatchNoise) -> Array:
         """The rows of `y` without their noise."""
         wavelets = mirrored_wavelets(self.wavelet, y.shape[1])
-        extended, deviations = wavelets.mirrored(y), noise.deviations_by_scale(wavelets, y)
+        extended = continued(wavelets, y, noise.stds)
+        deviations = noise.deviations_by_scale(wavelets, y)
         x = self.shrinking.estimate(extended, wavelets.frame, deviations, self.wiener)
         if self.wiener == "refilter":
             x = refilter_scales(extended, x, wavelets.frame, deviations, y.shape[1])

@@ -5,7 +5,7 @@ import pytest
 import pywt
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
-from scipy.signal import lfilter
+from scipy.signal import lfilter, savgol_filter
 
 from sparsetf import OGSDenoiser, UndecimatedWaveletTransform, WGLDenoiser
 from sparsetf.datasets import add_noise, make_music, make_speech
@@ -78,6 +78,13 @@ def test_a_short_signal_gets_a_garrote_at_the_reported_threshold(refilters, rng)
         expected = frame.synthesis(wiener(c, deviations, pilot=pilot), 512)
     assert_allclose(denoiser.transform(y), expected[128:-128], atol=1e-4)
     assert not denoiser.window_lengths_.any()
+
+
+@pytest.mark.parametrize("curve", [np.exp(-np.linspace(0, 6, 300)), np.linspace(0, 1, 300)])
+def test_the_ends_of_a_smooth_curve_are_level_with_savitzky_golay(curve, rng):
+    noisy, ends = curve + 0.02 * rng.standard_normal((40, 300)), np.r_[:5, -5:0]
+    ours, peer = WGLDenoiser().fit(noisy[0]).transform(noisy), savgol_filter(noisy, 61, 3)
+    assert np.linalg.norm((ours - curve)[:, ends]) < 1.1 * np.linalg.norm((peer - curve)[:, ends])
 
 
 def test_the_two_denoisers_differ_on_a_short_signal():
