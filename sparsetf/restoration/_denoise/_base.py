@@ -12,7 +12,7 @@ from sklearn.utils import check_random_state
 
 from sparsetf._signals import Form, check_matching, check_signals
 from sparsetf._typing import Auto, RandomStateLike, SignalsLike
-from sparsetf._validation import Array, check_number, check_option, is_auto, or_automatic
+from sparsetf._validation import Array, check_number, check_option, is_auto
 from sparsetf.dictionaries import Dictionary, PrincipalTransform
 from sparsetf.restoration._core import (
     Channel,
@@ -116,11 +116,12 @@ class Denoiser(SignalEstimator):
         wiener: Wiener = (
             self.wiener if isinstance(self.wiener, str) else "refilter" if self.wiener else "none"
         )
+        length: Any = getattr(self.neighborhood, "length", "auto")
         method = Method(
             family,
             alpha,
             *check_neighbors(self.neighborhood),
-            or_automatic(getattr(self.neighborhood, "length", "auto"), None),
+            None if is_auto(length) else length,
             dictionary,
             wiener,
             self._least_gains(),
