@@ -10,8 +10,9 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator
 from sklearn.base import clone
+from sklearn.datasets import load_diabetes
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import Lasso, MultiTaskLasso
+from sklearn.linear_model import Lasso, LassoLars, MultiTaskLasso
 from sklearn.model_selection import GridSearchCV
 from sklearn.utils.estimator_checks import check_estimator
 
@@ -32,7 +33,7 @@ T = np.arange(256)
 SIGNALS = {
     "spikes": np.isin(T, [9, 10, 11, 100, 101, 180]) * np.cos(T),
     "steps": np.repeat([0.0, 2, -1, 1], [50, 71, 80, 55]),
-    "tones": np.sin(0.9 * T) + np.sin(2.1 * T),
+    "tones": np.hanning(256) * (np.sin(0.9 * T) + np.sin(2.1 * T)),
 }
 HAAR, PLAIN = UndecimatedWaveletTransform("haar"), IdentityTransform()
 EXACT = {"tol": 1e-10, "max_iter": 100_000}
@@ -68,6 +69,12 @@ def test_equals_scikit_learns_lasso(form, fit_intercept, size, rng):
     assert_allclose(model.coef_, peer.coef_, atol=1e-5)
     assert_array_equal(model.coef_ == 0, peer.coef_ == 0)
     assert_allclose(model.predict(form(X)), peer.predict(X), atol=1e-5)
+
+
+def test_reaches_the_lasso_on_columns_of_very_different_sizes():
+    X, y = load_diabetes(return_X_y=True, scaled=False)
+    model = SocialLasso(0.5, None, PLAIN, "lasso").fit(X, y)
+    assert_allclose(model.coef_, LassoLars(0.5).fit(X, y).coef_, rtol=0.01, atol=0.01)
 
 
 def test_targets_share_their_neighborhoods(rng):
@@ -119,10 +126,8 @@ def test_auto_finds_the_dictionary_that_suits_and_reports_it(name, expected):
     model = SocialLasso().fit(*sensed(SIGNALS[name]))
     assert isinstance(model.dictionary_, expected)
     assert sdr(SIGNALS[name], model.coef_) > 20
-    results = model.cv_results_
-    best = np.argmin(results["mean_squared_error"])
-    chosen = [results[key][best] for key in ("dictionary", "neighborhood", "alpha")]
-    assert chosen == [model.dictionary_, model.neighborhood_, model.alpha_]
+    tried = zip(*model.cv_results_.values(), strict=True)
+    assert (model.dictionary_, model.neighborhood_, model.alpha_) in [row[:3] for row in tried]
 
 
 @pytest.mark.slow
@@ -158,7 +163,7 @@ def test_deblurs_better_than_any_ridge_without_making_a_matrix():
     X = LinearOperator((256, 256), blur, blur, matmat=pytest.fail, rmatmat=pytest.fail, dtype=float)
     B = blur(np.eye(256))
     ridges = [np.linalg.solve(B @ B + a * np.eye(256), B @ y) for a in np.geomspace(1e-5, 1, 20)]
-    restored = SocialLasso(fit_intercept=False, cv=8).fit(X, y).coef_
+    restored = SocialLasso(fit_intercept=False).fit(X, y).coef_
     assert sdr(x, restored) > max(sdr(x, ridge) for ridge in ridges) + 3
 
 
@@ -186,7 +191,7 @@ def test_a_neighborhood_of_pixels_spans_rows():
     image = np.zeros((12, 12))
     image[2:10, 5] = 1
     X, y = sensed(image.ravel(), 26)
-    model = SocialLasso(0.01, dictionary=PLAIN, shape=(12, 12), tol=1e-3)
+    model = SocialLasso(0.01, dictionary=PLAIN, shape=(12, 12))
     down, across = (
         sdr(image.ravel(), model.set_params(neighborhood=size).fit(X, y).coef_.ravel())
         for size in [(5, 1), (1, 5)]

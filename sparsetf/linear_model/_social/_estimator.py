@@ -15,7 +15,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sparsetf._pickling import Estimator
 from sparsetf._typing import Auto
-from sparsetf._validation import Array, check_number, check_option, is_auto
+from sparsetf._validation import Array, check_number, check_option, is_auto, or_automatic
 from sparsetf.dictionaries import Dictionary
 from sparsetf.linear_model._checks import check_sample_weight, check_stopping
 from sparsetf.linear_model._social._priors import Model, check_formulation, check_shape
@@ -34,7 +34,8 @@ class SocialLasso(MultiOutputMixin, RegressorMixin, Estimator):
     over the coefficients c of w. The others take the place of Ω's proximity operator.
 
     What is on "auto" is chosen by the error on held-out measurements: the dictionary, then the
-    neighborhood, then alpha. No choice depends on a later one.
+    neighborhood, then alpha. No choice depends on a later one. Within one standard error of the
+    best, the smoother dictionary, the wider neighborhood and the larger alpha win.
 
     Parameters
     ----------
@@ -58,12 +59,13 @@ class SocialLasso(MultiOutputMixin, RegressorMixin, Estimator):
     fit_intercept : bool, default=True
         Whether y has an offset of its own. Behind a blur, that would take the signal's mean.
     cv : "auto", int, splitter or iterable of splits, default="auto"
-        What is held out. A number is that many shuffled folds, and "auto" as many of eight such
-        folds as hold out 32 measurements.
+        What is held out. A number is that many shuffled folds, and "auto" as many of five such
+        folds as hold out 48 measurements.
     max_iter : int, default=1000
         The most steps at the final alpha.
-    tol : float, default=1e-4
-        Stop once a step moves the solver's state by at most this share of its norm.
+    tol : "auto" or float, default="auto"
+        Stop once a step moves the solver's state by at most this share of its norm. "auto" is 1e-4
+        for a convex problem, and 1e-3 for the others, which may circle their solution for ever.
     warm_start : bool, default=False
         Start from the last fit, not from zero and a falling alpha.
 
@@ -80,7 +82,7 @@ class SocialLasso(MultiOutputMixin, RegressorMixin, Estimator):
     dictionary_ : Dictionary
         The dictionary that was used.
     cv_results_ : dict of lists
-        The "dictionary", "neighborhood", best "alpha" and held-out "mean_squared_error" of each
+        The "dictionary", "neighborhood", "alpha" and held-out "mean_squared_error" of each
         candidate that was tried.
     n_iter_ : int
         The steps at the final alpha.
@@ -110,7 +112,7 @@ class SocialLasso(MultiOutputMixin, RegressorMixin, Estimator):
     fit_intercept: bool = True
     cv: Any = "auto"
     max_iter: int = 1000
-    tol: float = 1e-4
+    tol: float | Auto = "auto"
     warm_start: bool = False
 
     def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
@@ -131,7 +133,6 @@ class SocialLasso(MultiOutputMixin, RegressorMixin, Estimator):
             The fitted estimator.
         """
         self._check_parameters()
-        tol, max_iter = check_stopping(self.tol, self.max_iter)
         X, y = self._check_data(X, y)
         shape = check_shape(self.shape, X.shape[1])
         weights = check_sample_weight(sample_weight, len(y))
@@ -140,7 +141,8 @@ class SocialLasso(MultiOutputMixin, RegressorMixin, Estimator):
         formulation = check_formulation(self.formulation, self.shrinkage)
         search = Search(problem, self.cv, self.shrinkage, formulation, shape)
         model, alpha = search.settle(self.dictionary, self.neighborhood, self.alpha)
-        result = problem.solve(model, alpha, self._start(problem, model, alpha), max_iter, tol)
+        tol = or_automatic(self.tol, 1e-4 if model.is_convex else 1e-3)
+        result = problem.solve(model, alpha, self._start(problem, model, alpha), self.max_iter, tol)
         if not result.converged:
             warnings.warn(
                 f"SocialLasso did not converge: step {result.n_iter} still moved it by "
@@ -168,8 +170,8 @@ class SocialLasso(MultiOutputMixin, RegressorMixin, Estimator):
 
     def _check_parameters(self) -> None:
         """Before the search, which may take a while."""
-        if not is_auto(self.alpha):
-            check_number("alpha", self.alpha)
+        check_number("alpha", or_automatic(self.alpha, 0))
+        check_stopping(or_automatic(self.tol, 0), self.max_iter)
         make_shrink(self.shrinkage, None if is_auto(self.neighborhood) else self.neighborhood)
         if not (is_auto(self.dictionary) or isinstance(self.dictionary, Dictionary)):
             raise ValueError(

@@ -37,6 +37,11 @@ class Model:
     formulation: Formulation
     shape: tuple[int, ...]
 
+    @property
+    def is_convex(self) -> bool:
+        """Whether the solver minimises a convex cost, whatever its step."""
+        return self.formulation == "synthesis" and operator_name(self.shrinkage) in _CONVEX
+
     @cached_property
     def prior(self) -> Prior:
         """For the solver, to which an image is a flat signal."""
@@ -94,7 +99,7 @@ def check_shape(shape: Any, n_features: int) -> tuple[int, ...]:
 
 
 def candidate_dictionaries(shape: tuple[int, ...]) -> list[Dictionary]:
-    """For spikes, for smooth stretches and peaks, for steps, and for oscillations."""
+    """For smooth stretches and peaks, for steps, for oscillations, and for spikes."""
     if min(shape) < _SHORTEST_SIDE:
         return [IdentityTransform()]
     wavelets: list[Dictionary] = [
@@ -106,16 +111,18 @@ def candidate_dictionaries(shape: tuple[int, ...]) -> list[Dictionary]:
         for name in ("sym4", "haar")
     ]
     windows = [n for n in _WINDOW_LENGTHS if len(shape) == 1 and 2 * n <= shape[0]]
-    return [IdentityTransform(), *wavelets, *map(GaborTransform, windows)]
+    return [*wavelets, *map(GaborTransform, windows), IdentityTransform()]
 
 
-def candidate_neighborhoods(dictionary: Dictionary, shape: tuple[int, ...]) -> list[Any]:
-    """None, the one by which the dictionary is judged, and a wide one."""
+def candidate_neighborhoods(
+    dictionary: Dictionary, shape: tuple[int, ...]
+) -> list[tuple[int, int]]:
+    """A wide one, the one by which the dictionary is judged, and none."""
     if len(shape) == 2:
-        return [(1, 1), (3, 3), (5, 5)]
+        return [(5, 5), (3, 3), (1, 1)]
     if isinstance(dictionary, UndecimatedWaveletTransform):
-        return [(1, 1), (1, 15), (1, 45)]
-    return [(1, 1), (1, 7), (1, 15)] if dictionary.has_frequency_axis else [(1, 1), (1, 3), (1, 9)]
+        return [(1, 45), (1, 15), (1, 1)]
+    return [(1, 15), (1, 7), (1, 1)] if dictionary.has_frequency_axis else [(1, 9), (1, 3), (1, 1)]
 
 
 def _for_images(dictionary: Dictionary, shape: tuple[int, ...]) -> Dictionary:

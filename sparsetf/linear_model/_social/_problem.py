@@ -60,19 +60,28 @@ class Problem:
 
     def solve(self, model: Model, alpha: float, init: Any, max_iter: int, tol: float) -> Result:
         """Go on from `init`."""
-        # The step of message passing, for columns of this energy. It grows as alpha falls, since
-        # ever weaker directions of X then count.
-        fall = np.clip(self._correlation / alpha if alpha else np.inf, 1 / HEADROOM, 2**_N_HALVINGS)
         return solve(
             self._data,
             model.prior,
             alpha,
             formulation=model.formulation,
-            step=np.cbrt(fall) / (self._column_energy or 1),
+            step=self._step(model, alpha, init),
             max_iter=max_iter,
             tol=tol,
             init=init,
         )
+
+    def _step(self, model: Model, alpha: float, init: Result | Array) -> float:
+        """That of message passing, but larger as alpha falls and weaker directions of X count.
+
+        A convex model's solution does not depend on it. That is reached soonest where signal and
+        gradient have equal shares in the solver's state.
+        """
+        unit, most = 1 / (self._column_energy or 1), 2.0**_N_HALVINGS
+        if model.is_convex and alpha and isinstance(init, Result) and np.any(init.gradient):
+            return float(np.clip(rms(init.signal) / rms(init.gradient), unit / 2, unit * most))
+        fall = np.clip(self._correlation / alpha if alpha else most, 1 / HEADROOM, most)
+        return float(np.cbrt(fall) * unit)
 
     def residuals(self, signals: Array) -> tuple[Array, Array]:
         """At every measurement, whatever its weight; and the intercepts."""
@@ -99,6 +108,6 @@ class Problem:
         return self._X.rmatvec(values) if isinstance(self._X, LinearOperator) else values @ self._X
 
 
-def rms(values: Array) -> float:
+def rms(values: Any) -> float:
     """The root of the mean square."""
     return float(np.sqrt(np.mean(np.square(values))))

@@ -18,20 +18,25 @@ from sparsetf.linear_model._social._priors import (
     candidate_neighborhoods,
 )
 from sparsetf.linear_model._social._problem import HEADROOM, Problem, rms
-from sparsetf.shrinkage import NeighborhoodLike, ShrinkageLike
+from sparsetf.shrinkage import NeighborhoodLike, ShrinkageLike, operator_name
 from sparsetf.solvers import Formulation
 
-_N_FOLDS, _FEWEST_HELD_OUT = 8, 32
+_POINTWISE = ("lasso", "ew", "hard")  # they ignore the neighborhood
+_N_FOLDS, _FEWEST_HELD_OUT = 5, 48
 _PATIENCE, _LEAST_GAIN = 3, 1e-3
 
 
 class Trial(NamedTuple):
-    """A candidate's error on the held-out measurements, at its best alpha."""
+    """A candidate's error on the held-out measurements, and each one's square."""
 
     dictionary: Dictionary
     neighborhood: NeighborhoodLike
     alpha: float
     mean_squared_error: float
+    squares: Array
+
+
+_ERROR = attrgetter("mean_squared_error")
 
 
 class Search:
@@ -56,16 +61,15 @@ class Search:
         alpha: float | Auto,
     ) -> tuple[Model, float]:
         """Fill in each "auto". None looks at those after it, so a value pins only itself."""
-        error, shape = attrgetter("mean_squared_error"), self._shape
         if is_auto(dictionary):
-            trials = (
-                self._trial(candidate, candidate_neighborhoods(candidate, shape)[1])
-                for candidate in candidate_dictionaries(shape)
-            )
-            dictionary = min(trials, key=error).dictionary
+            trials = [
+                self._trial(candidate, self._neighborhoods(candidate)[1])
+                for candidate in candidate_dictionaries(self._shape)
+            ]
+            dictionary = self._first_near_best(trials).dictionary
         if is_auto(neighborhood):
-            sizes = candidate_neighborhoods(dictionary, shape)
-            neighborhood = min((self._trial(dictionary, s) for s in sizes), key=error).neighborhood
+            trials = [self._trial(dictionary, size) for size in self._neighborhoods(dictionary)]
+            neighborhood = self._first_near_best(trials).neighborhood
         if is_auto(alpha):
             alpha = self._trial(dictionary, neighborhood).alpha
         vars(self).pop("_folds", None)  # each may hold a copy of X
@@ -73,7 +77,13 @@ class Search:
 
     def results(self) -> dict[str, list[Any]]:
         """The trials so far, as columns."""
-        return {name: [getattr(trial, name) for trial in self._trials] for name in Trial._fields}
+        names = Trial._fields[:-1]
+        return {name: [getattr(trial, name) for trial in self._trials] for name in names}
+
+    def _neighborhoods(self, dictionary: Dictionary) -> list[tuple[int, int]]:
+        if operator_name(self._shrinkage) in _POINTWISE:
+            return [(1, 1)] * 3
+        return candidate_neighborhoods(dictionary, self._shape)
 
     def _model(self, dictionary: Dictionary, neighborhood: NeighborhoodLike) -> Model:
         return Model(dictionary, neighborhood, self._shrinkage, self._formulation, self._shape)
@@ -84,33 +94,54 @@ class Search:
             if trial.dictionary is dictionary and repr(trial.neighborhood) == repr(neighborhood):
                 return trial
         model, alphas = self._model(dictionary, neighborhood), self._problem.alphas()
-        paths = zip(alphas, *(fold.path(model, alphas) for fold, _ in self._folds), strict=True)
-        best, n_misses = Trial(dictionary, neighborhood, float(alphas[0]), np.inf), 0
-        total = sum(held_out.sum() for _, held_out in self._folds)
-        for alpha, *results in paths:
-            error = sum(
-                np.mean(np.abs(fold.residuals(result.signal)[0]) ** 2 @ held_out) / total
+        paths = [fold.path(model, alphas) for fold, _ in self._folds]
+        trials, least, n_misses = [], np.inf, 0
+        for alpha, *results in zip(alphas.tolist(), *paths, strict=True):
+            squares = [
+                np.mean(np.abs(fold.residuals(result.signal)[0][:, held_out]) ** 2, axis=0)
                 for (fold, held_out), result in zip(self._folds, results, strict=True)
-            )
-            if error < (1 - _LEAST_GAIN) * best.mean_squared_error:
-                best, n_misses = Trial(dictionary, neighborhood, float(alpha), float(error)), 0
+            ]
+            error = float(np.average(np.concatenate(squares), weights=self._counts))
+            trials.append(Trial(dictionary, neighborhood, alpha, error, np.concatenate(squares)))
+            if error < (1 - _LEAST_GAIN) * least:
+                least, n_misses = error, 0
             # Once an offset is fitted, alpha may have far to fall before it reaches what is left.
             elif alpha <= HEADROOM * rms(results[0].gradient):
                 n_misses += 1
             if n_misses == _PATIENCE:
                 break
-        self._trials.append(best)
-        return best
+        self._trials.append(self._first_near_best(trials))
+        return self._trials[-1]
+
+    def _first_near_best(self, trials: list[Trial]) -> Trial:
+        """The first trial within one standard error of the best; they come smoothest first.
+
+        What X hardly sees costs a rough signal nothing in prediction, so it would win by chance.
+        """
+        best, counts = min(trials, key=_ERROR), self._counts
+
+        def is_near(trial: Trial) -> bool:
+            excess = _ERROR(trial) - _ERROR(best)
+            spread = np.square(trial.squares - best.squares - excess) @ counts
+            return bool(excess * counts.sum() <= np.sqrt(spread))
+
+        return next(filter(is_near, trials))
+
+    @cached_property
+    def _counts(self) -> Array:
+        """The weights of the held-out measurements, of which the lightest counts once."""
+        weights = np.concatenate([self._problem.weights[held_out] for _, held_out in self._folds])
+        return weights / weights.min()
 
     @cached_property
     def _folds(self) -> list[tuple[Problem, Array]]:
-        """The problem without some measurements, and their weights."""
+        """The problem without some measurements, and their indices."""
         weights, folds = self._problem.weights, []
-        for split in _splits(self._cv, weights):
-            train, test = np.zeros((2, len(weights)))
-            train[split[0]], test[split[1]] = weights[split[0]], weights[split[1]]
-            if train.any() and test.any():
-                folds.append((self._problem.reweighted(train), test))
+        for train, test in _splits(self._cv, weights):
+            kept, held_out = np.zeros_like(weights), np.arange(len(weights))[test]
+            kept[train], held_out = weights[train], held_out[weights[held_out] > 0]
+            if kept.any() and len(held_out):
+                folds.append((self._problem.reweighted(kept), held_out))
         if not folds:
             raise ValueError("cv must give a split with some weight on both sides.")
         return folds
