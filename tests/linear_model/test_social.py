@@ -130,6 +130,12 @@ def test_auto_finds_the_dictionary_that_suits_and_reports_it(name, expected):
     assert (model.dictionary_, model.neighborhood_, model.alpha_) in [row[:3] for row in tried]
 
 
+@pytest.mark.parametrize("shrinkage", ["lasso", "ogs", "wgl", "hard"])
+def test_other_operators_recover_steps_in_undecimated_wavelets(shrinkage):
+    model = SocialLasso(0.01, 3, HAAR, shrinkage).fit(*sensed(SIGNALS["steps"]))
+    assert sdr(SIGNALS["steps"], model.coef_) > 20
+
+
 @pytest.mark.slow
 def test_its_own_fitted_values_change_nothing():
     X, y = sensed(SIGNALS["steps"] + SIGNALS["tones"], noise=0.1)
@@ -201,7 +207,7 @@ def test_a_neighborhood_of_pixels_spans_rows():
 
 def test_a_warm_start_goes_on_from_the_last_fit():
     X, y = sensed(SIGNALS["steps"])
-    model = SocialLasso(0.05, 3, HAAR, warm_start=True).fit(X, y)
+    model = SocialLasso(0.05, 3, HAAR, tol=1e-4, warm_start=True).fit(X, y)
     cold = pickle.loads(pickle.dumps(model))
     assert model.fit(X, y).n_iter_ == 1 < cold.n_iter_
     assert_allclose(model.coef_, cold.coef_, atol=1e-3)

@@ -18,7 +18,7 @@ from sparsetf._typing import Auto
 from sparsetf._validation import Array, check_number, check_option, is_auto, or_automatic
 from sparsetf.dictionaries import Dictionary
 from sparsetf.linear_model._checks import check_sample_weight, check_stopping
-from sparsetf.linear_model._social._priors import Model, check_formulation, check_shape
+from sparsetf.linear_model._social._priors import Model, check_shape
 from sparsetf.linear_model._social._problem import Problem, apply
 from sparsetf.linear_model._social._selection import Search
 from sparsetf.shrinkage import NeighborhoodLike, ShrinkageLike, make_shrink
@@ -51,8 +51,8 @@ class SocialLasso(MultiOutputMixin, RegressorMixin, Estimator):
         ``(c, alpha, neighborhood)``. Several targets are shrunk by their joint energy, so that they
         keep the same coefficients; only "lasso" treats each alone, as scikit-learn's does.
     formulation : {"auto", "synthesis", "analysis"}, default="auto"
-        See :func:`~sparsetf.solvers.solve`. "auto" is synthesis for the convex operators, and else
-        analysis, which does better in redundant dictionaries.
+        See :func:`~sparsetf.solvers.solve`. "auto" is synthesis for the convex operators, except
+        in undecimated wavelets, and else analysis, which does better in redundant dictionaries.
     shape : (int, int), default=None
         Makes w an image, whose pixels are the columns of X, row by row. The dictionary is then
         ``IdentityTransform``, a ``WaveletTransform``, or a ``UnionTransform`` of those.
@@ -138,8 +138,7 @@ class SocialLasso(MultiOutputMixin, RegressorMixin, Estimator):
         weights = check_sample_weight(sample_weight, len(y))
         problem = Problem(X, np.atleast_2d(y.T), weights, self.fit_intercept)
 
-        formulation = check_formulation(self.formulation, self.shrinkage)
-        search = Search(problem, self.cv, self.shrinkage, formulation, shape)
+        search = Search(problem, self.cv, self.shrinkage, self.formulation, shape)
         model, alpha = search.settle(self.dictionary, self.neighborhood, self.alpha)
         tol = or_automatic(self.tol, 1e-4 if model.is_convex else 1e-3)
         result = problem.solve(model, alpha, self._start(problem, model, alpha), self.max_iter, tol)
@@ -178,6 +177,7 @@ class SocialLasso(MultiOutputMixin, RegressorMixin, Estimator):
                 "dictionary must be 'auto' or one dictionary, such as GaborTransform(256) or a "
                 f"UnionTransform; got {self.dictionary!r}."
             )
+        check_option("formulation", self.formulation, ("auto", "synthesis", "analysis"))
         check_option("fit_intercept", self.fit_intercept, (True, False))
         check_option("warm_start", self.warm_start, (True, False))
 
@@ -186,7 +186,7 @@ class SocialLasso(MultiOutputMixin, RegressorMixin, Estimator):
             X, y = validate_data(self, X, y, accept_sparse="csr", dtype=float, multi_output=True)
             return X, np.asarray(y, float)
         X, y = validate_data(self, aslinearoperator(X), y, skip_check_array=True)
-        y = np.asarray(y, complex if np.iscomplexobj(y) else float)
+        y = np.ma.filled(np.ma.asarray(y, complex if np.iscomplexobj(y) else float), np.nan)
         if y.ndim not in (1, 2) or len(y) != X.shape[0]:
             raise ValueError(
                 f"X gives {X.shape[0]} measurements, so y must have that many rows, and a column "

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from sparsetf._typing import Auto
-from sparsetf._validation import Array, check_integer, check_option, is_auto
+from sparsetf._validation import Array, check_integer
 from sparsetf.dictionaries import (
     Dictionary,
     GaborTransform,
@@ -48,7 +47,8 @@ class Model:
         dictionary, length = self.dictionary, self.shape[0]
         if len(self.shape) == 2:
             return _Joint(_for_images(dictionary, self.shape), self.shrinkage, self.neighborhood)
-        grid, is_undecimated = dictionary.time_grid, hasattr(dictionary, "atom_energies")
+        grid = dictionary.time_grid
+        is_undecimated = isinstance(dictionary, UndecimatedWaveletTransform)
         reach = grid.window_length // 2 if grid else _WAVELET_MARGIN * is_undecimated
         margin = min(reach, length // 2) if self.formulation == "analysis" else 0
         norms: Thresholds = 1.0
@@ -77,12 +77,11 @@ class _Joint(Prior):
         return jointly
 
 
-def check_formulation(formulation: Formulation | Auto, shrinkage: ShrinkageLike) -> Formulation:
-    """Synthesis is the one that minimises a convex operator's penalty."""
-    check_option("formulation", formulation, ("auto", "synthesis", "analysis"))
-    if is_auto(formulation):
-        return "synthesis" if operator_name(shrinkage) in _CONVEX else "analysis"
-    return formulation
+def automatic_formulation(dictionary: Dictionary, shrinkage: ShrinkageLike) -> Formulation:
+    """Synthesis minimises a convex penalty, unless a free trend could synthesise any signal."""
+    members = getattr(dictionary, "dictionaries", [dictionary])
+    has_trend = any(isinstance(member, UndecimatedWaveletTransform) for member in members)
+    return "synthesis" if operator_name(shrinkage) in _CONVEX and not has_trend else "analysis"
 
 
 def check_shape(shape: Any, n_features: int) -> tuple[int, ...]:

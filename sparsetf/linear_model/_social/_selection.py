@@ -10,10 +10,11 @@ import numpy as np
 from sklearn.model_selection import KFold, check_cv
 
 from sparsetf._typing import Auto
-from sparsetf._validation import Array, is_auto
+from sparsetf._validation import Array, is_auto, or_automatic
 from sparsetf.dictionaries import Dictionary
 from sparsetf.linear_model._social._priors import (
     Model,
+    automatic_formulation,
     candidate_dictionaries,
     candidate_neighborhoods,
 )
@@ -47,7 +48,7 @@ class Search:
         problem: Problem,
         cv: Any,
         shrinkage: ShrinkageLike,
-        formulation: Formulation,
+        formulation: Formulation | Auto,
         shape: tuple[int, ...],
     ) -> None:
         self._problem, self._cv, self._shape = problem, cv, shape
@@ -86,7 +87,9 @@ class Search:
         return candidate_neighborhoods(dictionary, self._shape)
 
     def _model(self, dictionary: Dictionary, neighborhood: NeighborhoodLike) -> Model:
-        return Model(dictionary, neighborhood, self._shrinkage, self._formulation, self._shape)
+        automatic = automatic_formulation(dictionary, self._shrinkage)
+        formulation = or_automatic(self._formulation, automatic)
+        return Model(dictionary, neighborhood, self._shrinkage, formulation, self._shape)
 
     def _trial(self, dictionary: Dictionary, neighborhood: NeighborhoodLike) -> Trial:
         """Let alpha fall until the error has stopped falling."""
