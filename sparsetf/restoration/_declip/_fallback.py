@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sparsetf._decibels import energy_ratio
 from sparsetf._validation import Array
 from sparsetf.restoration._core import Run
 from sparsetf.restoration._declip._channels import solve_spans
@@ -21,6 +22,9 @@ from sparsetf.solvers import Intervals
 _FEWEST_HIDDEN = 64
 # Beyond this share, all that can be hidden is steep flanks, which say nothing about the peaks.
 _MOST_CLIPPED = 0.6
+# In dB, from which and by which the spline is dropped. If it bears out the rise of the peaks this
+# closely, sparsity has not missed them, and is the more exact of the two, as on any low note.
+_AGREEMENT = 12, 16
 _MOST_REGRESSORS, _LONGEST_LAG, _MOST_ROWS = 32, 4, 2**13
 
 
@@ -38,8 +42,8 @@ class Fallback(NamedTuple):
         for span, channel in np.argwhere(is_telling):
             row = itemgetter((span, channel))
             tried, hidden = held.data.map(row), row(held.is_hidden)
-            longest = _gap_widths(tried).max()
-            for estimate in (partial(_spline, longest_gap=longest), _regression):
+            spline = partial(_spline, longest_gap=_gap_widths(tried).max())
+            for estimate in (spline, _regression):
                 others = np.delete(held.restored[span], channel, 0)
                 way = estimate(tried, row(held.restored), others) - row(held.restored)
                 error = row(excerpt.guess) - row(held.restored)
@@ -47,16 +51,19 @@ class Fallback(NamedTuple):
                     held.restored[span, channel] += weight * way
                     others = np.delete(solved[span], channel, 0)
                     way = estimate(data.map(row), row(solved), others) - row(solved)
+                    if estimate is spline:
+                        agreement = energy_ratio(row(solved) - row(data.guess), way)
+                        weight *= float(np.interp(agreement, _AGREEMENT, [1, 0]))
                     solved[span, channel] += weight * way
 
 
 def _weight(way: Array, error: Array) -> float:
     """The share of the way that least squares would go, which is over a half for the better end.
 
-    It fades out below that, since a short run understates what sparsity can do.
+    It fades to nothing at a half, since a short run understates what sparsity can do.
     """
     share = np.sum(way * error) / (np.sum(way * way) or np.inf)
-    return float(np.clip(min(share, 5 * share - 2), 0, 1))
+    return float(np.clip(min(share, 3 * share - 1.5), 0, 1))
 
 
 def _most_clipped(data: Intervals, length: int) -> Intervals:
@@ -70,11 +77,15 @@ def _most_clipped(data: Intervals, length: int) -> Intervals:
 
 
 def _levels_inside(data: Intervals) -> tuple[Array, Array]:
-    """Those that clip half as many samples again, but at most an eighth of the others."""
+    """Those that clip five times as many samples, but at most an eighth of the others.
+
+    A shallow cut would hide only the edges of gaps, where a spline wins on any smooth sound,
+    however wrong it is in the middle.
+    """
     n_times, clipped = data.guess.shape[-1], is_clipped(data)
     n_below, n_above = ((clipped & np.isinf(bound)).sum(-1, keepdims=True) for bound in data[1:])
     n_clipped = np.maximum(n_below + n_above, 1)
-    n_hidden = np.minimum(np.maximum(n_clipped // 2, _FEWEST_HIDDEN), (n_times - n_clipped) // 8)
+    n_hidden = np.minimum(np.maximum(4 * n_clipped, _FEWEST_HIDDEN), (n_times - n_clipped) // 8)
     growth, ordered = 1 + n_hidden / n_clipped, np.sort(data.guess, axis=-1)
     floor, ceiling = (
         np.take_along_axis(order, (growth * count).astype(int).clip(0, n_times - 1), axis=-1)
