@@ -89,6 +89,7 @@ def test_work_shrinks_with_the_damage():
     assert estimator.missing_fraction_ == [400 / 2**20]
 
 
+@pytest.mark.slow
 def test_spans_leave_no_seam(rng):
     x = chord(300_000)
     lost = rng.random(len(x)) < 0.2
@@ -98,6 +99,7 @@ def test_spans_leave_no_seam(rng):
     assert np.abs(restored - x)[500:-500].max() < 1e-3
 
 
+@pytest.mark.slow
 def test_a_gap_too_long_to_bridge_fades_out():
     x = chord(200_000)
     with pytest.warns(RestorationWarning, match="far too long"):
@@ -176,6 +178,7 @@ def test_constant_and_empty_signals():
     assert_array_equal(restored, [[0, 0, 0], [2, 2, 2]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "params",
     [{"shrinkage": name} for name in OPERATORS]

@@ -168,9 +168,10 @@ class SignalEstimator(
         for name in {key.partition("__")[0] for key in params if "dictionary__" in key}:
             if is_auto(params.get(name, getattr(self, name, None))):
                 params[name] = GaborTransform(_WINDOW_LENGTHS.get(name, 1024))
-        is_open = is_auto(params.get("neighborhood", getattr(self, "neighborhood", None)))
+        local: Any = params.get("neighborhood", getattr(self, "neighborhood", None))
+        is_open = is_auto(local) or isinstance(local, tuple)
         if is_open and any(key.startswith("neighborhood__") for key in params):
-            params["neighborhood"] = Similar()
+            params["neighborhood"] = Similar(local=local)
         return super().set_params(**params)
 
     def _fit(self, X: SignalsLike, y: SignalsLike | None) -> tuple[Signals, Sequence[Plan]]:

@@ -23,17 +23,20 @@ class Matching(NamedTuple):
     length: int
     reach: int
 
-    def predict(self, y: Array, known: Array) -> tuple[Array, float]:
-        """All of `y`, from stretches that overlap by half, and the share of white noise left."""
+    def predict(self, y: Array, known: Array, overlap: int = 2) -> tuple[Array, float]:
+        """All of `y`, from `overlap` stretches a sample, and the share of white noise left."""
         length = min(self.length, max(1, len(y) // 2))
         last = len(y) - length
-        starts = np.append(np.arange(0, last, max(1, length // 2)), last)
+        starts = np.append(np.arange(0, last, max(1, length // overlap)), last)
         parts, shares = self._replace(length=length).predict_stretches(y, known, starts, starts)
-        places, fade = (starts[:, None] + np.arange(length)).ravel(), np.hanning(length + 2)[1:-1]
-        total = np.bincount(places, (fade * parts).ravel())
-        prediction = total / np.bincount(places, np.tile(fade, len(starts)))
+        places = starts[:, None] + np.arange(length)
+        # A stretch of which little is known may well have found the wrong matches.
+        support = known[places].mean(axis=1, keepdims=True).clip(1e-3) ** 4
+        places, fades = places.ravel(), support * np.hanning(length + 2)[1:-1]
+        total = np.bincount(places, (fades * parts).ravel())
+        prediction = total / np.bincount(places, fades.ravel())
         # Two fades add up to one, and their squares to 3/4 on average.
-        return prediction.astype(y.dtype), 0.75 * float(shares.mean()) + 1 / length
+        return prediction.astype(y.dtype), 1.5 / overlap * float(shares.mean()) + 1 / length
 
     def predict_stretches(
         self, y: Array, known: Array, starts: Array, centers: Array

@@ -6,8 +6,9 @@ import numpy as np
 
 from sparsetf._validation import Array
 from sparsetf.dictionaries import Dictionary
+from sparsetf.restoration._core._matching import Matching
 from sparsetf.shrinkage import as_neighborhood
-from sparsetf.solvers import DataTerm, Formulation, MomentumLike, Prior, Result, solve
+from sparsetf.solvers import DataTerm, Formulation, Intervals, MomentumLike, Prior, Result, solve
 
 _FEW_STEPS, _LONG_WINDOW, _WIDE_NEIGHBORHOOD = 10, 2**17, 256
 
@@ -40,11 +41,36 @@ class Run(NamedTuple):
     formulation: Formulation = "synthesis"
     momentum: MomentumLike = "auto"
     tol: float = 0.0
+    matching: Matching | None = None
 
     @property
     def dictionaries(self) -> list[Dictionary]:
         """Those of all priors."""
         return [dictionary for prior in self.priors for dictionary in prior.dictionaries]
+
+    @property
+    def reach(self) -> int:
+        """How far from a sample its similar stretches may end."""
+        matching = self.matching
+        return matching.reach + matching.length if matching and matching.n_stretches else 0
+
+    def fill(self, data: Intervals) -> Array:
+        """The signals, with the samples that are not known filled in.
+
+        With a `matching`, a first estimate finds the similar stretches, and a second run restores
+        only what their prediction leaves.
+        """
+        estimate = self.solve(data).signal
+        if not self.matching or not self.matching.n_stretches:
+            return estimate
+        predicted, is_known = np.clip(estimate, data.low, data.high), data.low == data.high
+        for row in np.ndindex(estimate.shape[:-1]):
+            predicted[row], _ = self.matching.predict(predicted[row], is_known[row], overlap=4)
+        low, high = data.low - predicted, data.high - predicted
+        return (
+            predicted
+            + self.solve(Intervals(np.clip(np.zeros_like(low), low, high), low, high)).signal
+        )
 
     def solve(self, data: DataTerm) -> Result:
         """Where the run ends."""

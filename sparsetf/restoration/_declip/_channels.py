@@ -31,9 +31,9 @@ def solve_spans(run: Run, data: Intervals) -> Array:
         spans = (data.map(itemgetter([span])) for span in range(n_spans))
         return np.concatenate([solve_spans(run, span) for span in spans])
     if not needs_clusters:
-        return run.solve(data).signal
+        return run.fill(data)
     clusters = list(_clusters(data.guess[0]))
-    solved = [run.solve(data.map(itemgetter(np.s_[:, own]))).signal for own in clusters]
+    solved = [run.fill(data.map(itemgetter(np.s_[:, own]))) for own in clusters]
     return np.concatenate(solved, axis=1)[:, np.argsort(np.concatenate(clusters))]
 
 

@@ -27,6 +27,8 @@ from sparsetf.restoration._core import (
     Joint,
     Plan,
     SignalEstimator,
+    Similar,
+    check_neighbors,
     is_stated_in_full,
     mean_over_channels,
     plan_in_batches,
@@ -41,7 +43,6 @@ from sparsetf.restoration._measure import ALL_MISSING, find_groups
 from sparsetf.shrinkage import (
     NeighborhoodLike,
     ShrinkageLike,
-    as_neighborhood,
     make_shrink,
     operator_name,
     pools_channels,
@@ -113,8 +114,9 @@ class DeclipEstimator(SignalEstimator):
         levels that may change with time. A pair that "auto" finds too holds where "auto" finds it.
     alpha : "auto" or float, default="auto"
         The last threshold of the schedule, relative to the clip level.
-    neighborhood : "auto", (int, int) or Neighborhood, default="auto"
+    neighborhood : "auto", (int, int), Neighborhood or Similar, default="auto"
         The coefficients that are shrunk together: ``(1, 3)``, or ``(1, 1)`` for "low-rank".
+        :class:`Similar` restores a beat from the other beats, in twice the steps.
     dictionary : "auto", dictionary or list of dictionaries, default="auto"
         "auto" picks Gabor window lengths for each signal. A list's results are averaged.
     shrinkage : "auto", str or callable, default="auto"
@@ -208,7 +210,7 @@ class DeclipEstimator(SignalEstimator):
         mode: Literal["hard", "soft"] = "hard",
         clip_level: ClipLevel | Auto = "auto",
         alpha: float | Auto = "auto",
-        neighborhood: NeighborhoodLike | Auto = "auto",
+        neighborhood: NeighborhoodLike | Similar | Auto = "auto",
         dictionary: DictionaryLike = "auto",
         shrinkage: ShrinkageLike = "auto",
         formulation: Formulation = "analysis",
@@ -257,7 +259,7 @@ class DeclipEstimator(SignalEstimator):
             "max_iter": partial(check_integer, "max_iter"),
             "momentum": check_momentum,
             "dictionary": check_dictionaries,
-            "neighborhood": as_neighborhood,
+            "neighborhood": check_neighbors,
             "shrinkage": partial(make_shrink, neighborhood=None),
         }
         for name, check in checks.items():

@@ -15,7 +15,7 @@ from sparsetf.restoration._core import (
 )
 from sparsetf.restoration._declip._detect import Damage
 from sparsetf.restoration._declip._fallback import Fallback
-from sparsetf.restoration._declip._presets import Preset, Variant, own_window
+from sparsetf.restoration._declip._presets import THRESHOLDS, Preset, Variant, own_window
 from sparsetf.restoration._declip._recipe import Declipping
 from sparsetf.solvers import check_dictionaries
 
@@ -59,7 +59,7 @@ def _spans(settings: Settings, damages: Sequence[Damage], first: int, last: int)
 
     if not (grid := time_grid(d for recipe in recipes for d in recipe.solver.dictionaries)):
         return [Span(first, last, recipes, [d.within(first, last) for d in damages])]
-    context, hop = grid
+    context, hop = grid.window_length + recipes[0].solver.reach, grid.hop_length
     starts, stops = anywhere.cells()
     damaged = merged_spans(starts - context - hop, stops + context + hop, last, _MIN_GAP)
     length = settings.preset.span_length * _FEW_CHANNELS // max(len(damages), _FEW_CHANNELS)
@@ -101,7 +101,8 @@ def _recipes(
         # Windows further from the signal's own need more steps, and would lose unfairly.
         near = tuple(octave for octave in variant.octaves if abs(octave) <= 1)
         n_steps = min(_HOLDOUT_STEPS, -(-variant.max_iter // 2))
-        short_run = variant._replace(max_iter=n_steps, octaves=near).run(window, n_channels)
+        short = variant._replace(max_iter=n_steps, octaves=near, thresholds=THRESHOLDS)
+        short_run = short.run(window, n_channels)
         fallback = Fallback(short_run, max(_SHORTEST_HOLDOUT, 4 * window))
         recipes.append(Declipping(run, fallback if has_fallback else None))
     return tuple(recipes)

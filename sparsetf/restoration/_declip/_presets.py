@@ -1,14 +1,15 @@
 """What ``"auto"`` stands for: each quality's runs, their windows, thresholds and steps."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from sparsetf._typing import Auto
 from sparsetf._validation import Array, is_auto, or_automatic
-from sparsetf.dictionaries import Dictionary
-from sparsetf.restoration._core import Run, Schedule, gabor
+from sparsetf.dictionaries import Dictionary, GaborTransform
+from sparsetf.restoration._core import Run, Schedule, Similar, check_neighbors, gabor
 from sparsetf.restoration._declip._channels import JointPrior
 from sparsetf.restoration._measure import bits
 from sparsetf.shrinkage import NeighborhoodLike, ShrinkageLike, as_neighborhood, operator_name
@@ -16,6 +17,8 @@ from sparsetf.solvers import Formulation, Momentum, MomentumLike, Prior
 
 Step: TypeAlias = Literal["auto", "heavy-ball", "relaxed"]
 
+# The first and the last, in coefficients of white noise at the clip level.
+THRESHOLDS = 4, 5e-4
 _LONGEST_WINDOW, _LONGEST_SHORT_WINDOW, _LONGEST_SHORT_SIGNAL = 8192, 1024, 512
 # In squared clip levels: weaker coefficients hardly count, so the clipping's own harmonics do not.
 _UNIT = 0.5
@@ -31,9 +34,10 @@ class Variant(NamedTuple):
     octaves: tuple[int, ...] = (-1, 0, 1)  # windows that take turns, relative to the signal's own
     overlap: int = 2
     is_joint: bool = True
-    thresholds: tuple[float, float] = (4, 5e-4)  # in coefficients of white noise at the clip level
+    thresholds: tuple[float, float] = THRESHOLDS
+    taper: float = 1.0  # the power of the sine that is the window, where frames overlap by half
     dictionary: Dictionary | Auto = "auto"
-    neighborhood: NeighborhoodLike | Auto = "auto"
+    neighborhood: NeighborhoodLike | Similar | Auto = "auto"
     alpha: float | Auto = "auto"
     alpha_start: float | Auto = "auto"
     n_alphas: int | Auto = "auto"
@@ -44,12 +48,13 @@ class Variant(NamedTuple):
 
     def run(self, window_length: int, n_channels: int = 1) -> Run:
         """The solver's arguments, for a recording whose own window has this length."""
-        window = "cosine" if self.overlap == 2 else "hann"
-        frames = [gabor(int(window_length * 2.0**k), self.overlap, window) for k in self.octaves]
+        lengths = (int(window_length * 2.0**octave) for octave in self.octaves)
+        frames = [_frame(length, self.overlap, self.taper) for length in lengths]
         dictionaries = tuple(frames) if is_auto(self.dictionary) else (self.dictionary,)
         is_joint = self.is_joint and n_channels > 1
         box = (1, 1) if operator_name(self.shrinkage) == "low-rank" else (1, 3)
-        neighborhood = as_neighborhood(or_automatic(self.neighborhood, box))
+        local, matching = check_neighbors(self.neighborhood)
+        neighborhood = as_neighborhood(box) if local is None else local
         prior = (JointPrior if is_joint else Prior)(dictionaries, self.shrinkage, neighborhood)
         # The first axis of two like channels has twice the energy, and is shrunk as they were.
         unit = np.sqrt((2 if is_joint else 1) * dictionaries[0].atom_energy)
@@ -58,7 +63,7 @@ class Variant(NamedTuple):
         first = or_automatic(self.alpha_start, max(first, last))
         n_alphas = min(or_automatic(self.n_alphas, self.max_iter), self.max_iter)
         schedule = Schedule(first, last, n_alphas, self.max_iter // n_alphas)
-        return Run((prior,), schedule, self.formulation, self._momentum(), self.tol)
+        return Run((prior,), schedule, self.formulation, self._momentum(), self.tol, matching)
 
     def _momentum(self) -> MomentumLike:
         # Gains with no corner bear a heavy ball, which needs about a third of the steps.
@@ -72,6 +77,15 @@ class Variant(NamedTuple):
             return self.momentum
         # The stride is stable below 2 (1 + rate) / (1 + 2 · lookahead · rate), and ISTA's at 0.
         return Momentum(self.momentum, 0.1, float(np.interp(self.momentum, [0, 0.75], [1, 3])))
+
+
+@cache
+def _frame(length: int, overlap: int, taper: float) -> GaborTransform:
+    if overlap > 2 or taper == 1:
+        return gabor(length, overlap, "cosine" if overlap == 2 else "hann")
+    return GaborTransform(
+        length, length // 2, window=np.sin(np.pi * (np.arange(length) + 0.5) / length) ** taper
+    )
 
 
 class Preset(NamedTuple):
@@ -92,7 +106,12 @@ class Preset(NamedTuple):
             # Momentum needs steps as the root of the condition number, which grows as the reliable
             # samples dwindle. Rounding lets like signals share a batch.
             effort = round(4 / np.sqrt(max(1 - clipped_share, _LEAST_RELIABLE))) / 4
-            variants = self.for_long_windows
+            # Light clipping leaves a small error, on which the highest thresholds are wasted.
+            thresholds = min(THRESHOLDS[0], 1.5 * effort**2), THRESHOLDS[1]
+            # A sustained sound's partials leak less from a window with softer ends.
+            variants = tuple(
+                v._replace(thresholds=thresholds, taper=1.4) for v in self.for_long_windows
+            )
         return [variant._replace(max_iter=int(effort * variant.max_iter)) for variant in variants]
 
 

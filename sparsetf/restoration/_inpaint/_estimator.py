@@ -28,6 +28,8 @@ from sparsetf.restoration._core import (
     Run,
     Schedule,
     SignalEstimator,
+    Similar,
+    check_neighbors,
     gabor,
     is_stated_in_full,
     mean_over_channels,
@@ -71,8 +73,9 @@ class InpaintEstimator(SignalEstimator):
     alpha : float or "auto", default="auto"
         The last threshold, in units of the coefficients that white noise as loud as the signal
         would have. ``"auto"`` is lower for scattered losses than for gaps.
-    neighborhood : (int, int) or Neighborhood, default=(1, 3)
-        The operator's neighborhood, ``(n_freq, n_time)``.
+    neighborhood : (int, int), Neighborhood or Similar, default=(1, 3)
+        The operator's neighborhood, ``(n_freq, n_time)``. :class:`Similar` fills a gap in a beat
+        from the other beats, in twice the steps.
     dictionary : "auto", Dictionary or list of Dictionary, default="auto"
         ``"auto"`` picks Gabor windows from the signal and the length of its gaps. The results of a
         list are averaged.
@@ -117,7 +120,7 @@ class InpaintEstimator(SignalEstimator):
         self,
         *,
         alpha: float | Auto = "auto",
-        neighborhood: NeighborhoodLike = (1, 3),
+        neighborhood: NeighborhoodLike | Similar = (1, 3),
         dictionary: DictionaryLike = "auto",
         shrinkage: ShrinkageLike = "wiener",
         max_iter: int = 100,
@@ -141,7 +144,7 @@ class InpaintEstimator(SignalEstimator):
             check_number("alpha, unless 'auto',", self.alpha, strict=True)
         if not is_auto(self.dictionary):
             check_dictionaries(self.dictionary)
-        make_shrink(self.shrinkage, self.neighborhood)
+        make_shrink(self.shrinkage, check_neighbors(self.neighborhood).local)
         check_integer("max_iter", self.max_iter)
         check_option("keep_clipping", self.keep_clipping, ("auto", True, False))
 
@@ -170,17 +173,19 @@ class InpaintEstimator(SignalEstimator):
         # A short schedule ends before strong momentum has settled.
         momentum = Momentum(_MOMENTUM * min(1, self.max_iter / 50), lookahead=0.3, stride=1.5)
         keeps_clipping = or_automatic(self.keep_clipping, not is_stated_in_full(self))
+        local, matching = check_neighbors(self.neighborhood)
+        neighborhood = as_neighborhood((1, 3)) if local is None else local
 
         def recipe(dictionaries: tuple[Dictionary, ...], run_out: int = _RUN_OUT) -> Inpainting:
             unit = dictionaries[0].atom_energy ** 0.5
             schedule = Schedule(max(last, _FIRST_ALPHA) * unit, last * unit, self.max_iter)
-            prior = Prior(dictionaries, self.shrinkage, as_neighborhood(self.neighborhood))
-            run = Run((prior,), schedule, "analysis", momentum)
+            prior = Prior(dictionaries, self.shrinkage, neighborhood)
+            run = Run((prior,), schedule, "analysis", momentum, matching=matching)
             return Inpainting(run, run_out if dictionaries[0].time_grid else 0, keeps_clipping)
 
         # Each of the user's dictionaries has its own run; the automatic windows take turns in one.
         if not is_auto(self.dictionary):
-            return tuple(recipe((member,)) for member in check_dictionaries(self.dictionary))
+            return tuple(recipe((one,)) for one in check_dictionaries(self.dictionary))
         n_hops, run_out = (_SHORT_N_HOPS, _SHORT_RUN_OUT) if is_short else (4, _RUN_OUT)
         frames = tuple(gabor(int(window * 2.0**octave), n_hops) for octave in kind.octaves)
         return (recipe(frames, run_out),)

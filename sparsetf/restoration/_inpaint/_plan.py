@@ -55,15 +55,19 @@ def plan_gaps(
         return recipes(window, _SCATTERED if gap <= _LONGEST_SCATTERED else _GAPPED)
 
     def context(gap: int) -> int:
-        grid = time_grid(d for recipe in recipes_for(gap) for d in recipe.solver.dictionaries)
-        return 1 + grid.window_length * 3 // 4 if grid else gaps.length
+        runs = [recipe.solver for recipe in recipes_for(gap)]
+        grid = time_grid(d for run in runs for d in run.dictionaries)
+        return 1 + grid.window_length * 3 // 4 + runs[0].reach if grid else gaps.length
 
     x, gaps, spans, cautions = group.channels[0], Gaps.in_any(found), [], []
     for start, stop in _cuts(gaps, context):
         gap = gaps.longest(start, stop)
         prediction = predict(x, group.companions, start, stop, reach=sparsest // 4)
         spans.append(Span(start, stop, recipes_for(gap), prediction))
-        if gap > _INFERABLE_WINDOWS * sparsest and not _explains(prediction, x[start:stop]):
+        matching = recipes_for(gap)[0].solver.matching
+        stretch = matching.length if matching and matching.n_stretches else 0
+        longest = max(_INFERABLE_WINDOWS * sparsest, stretch // 2)
+        if gap > longest and not _explains(prediction, x[start:stop]):
             cautions = [_TOO_LONG]
     if any(own.n_missing == own.length for own in found):
         cautions = [ALL_MISSING]

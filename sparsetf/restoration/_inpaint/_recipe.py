@@ -37,7 +37,7 @@ class Inpainting(NamedTuple):
         scaled, center, unit = standardize(x - predicted, ~missing)
         padded = np.pad(scaled, [(0, 0), (0, 0), (self.run_out,) * 2], constant_values=np.nan)
         inside = np.s_[..., self.run_out : self.run_out + x.shape[-1]]
-        estimate = predicted + center + unit * self.solver.solve(incomplete(padded)).signal[inside]
+        estimate = predicted + center + unit * self.solver.fill(incomplete(padded))[inside]
         filled = np.where(missing, estimate, x).astype(x.dtype)
         if self.keeps_clipping:
             for row in np.ndindex(x.shape[:-1]):

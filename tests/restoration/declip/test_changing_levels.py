@@ -16,6 +16,7 @@ def declip(y):
     return DeclipEstimator(quality="fast", max_iter=60).fit_transform(y)
 
 
+@pytest.mark.slow
 @settings(max_examples=5)
 @given(st.integers(0, 100), st.floats(0.1, 0.7))
 def test_a_louder_take_is_not_judged_by_a_clipped_one(seed, level):

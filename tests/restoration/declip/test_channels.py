@@ -29,6 +29,7 @@ def test_channels_that_are_clipped_alike_lose_nothing():
     assert lead(STEREO, STEREO.clip(-0.3, 0.3)) > -0.3
 
 
+@pytest.mark.slow
 def test_a_real_dictionary_gains_too():
     clean = np.array([SOURCE, -0.5 * SOURCE])
     assert lead(clean, clean.clip(-0.3, 0.3), dictionary=MDCTTransform(256)) > 3
@@ -40,6 +41,7 @@ def test_an_unclipped_channel_helps_and_is_left_alone():
     assert lead(STEREO, y) > 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("second_level", [0.3, np.inf])
 def test_units_do_not_matter(second_level):
     levels, units = np.array([[0.3], [second_level]]), np.array([[1e-6], [1e9]])
@@ -47,11 +49,13 @@ def test_units_do_not_matter(second_level):
     assert_allclose(declip(units * y) / units, declip(y), atol=2e-3)
 
 
+@pytest.mark.slow
 def test_nearly_identical_channels_lose_nothing(rng):
     clean = make_music(0.5) + 1e-4 * rng.standard_normal((2, 1)) * SOURCE
     assert lead(clean, clean.clip(-0.3, 0.3)) > -0.1
 
 
+@pytest.mark.slow
 def test_many_channels_are_clustered_with_their_like(rng):
     sources = np.array([SOURCE[2000:4000], SOURCE[5000:7000]])
     sources /= np.abs(sources).max(axis=1, keepdims=True)
@@ -59,6 +63,7 @@ def test_many_channels_are_clustered_with_their_like(rng):
     assert lead(clean, clean.clip(-0.5, 0.5), dictionary=GaborTransform(128), max_iter=60) > 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delay", [0, 2])
 @pytest.mark.parametrize("clip_level", ["auto", 1])
 def test_a_saturated_sensor_is_read_from_the_others(rng, delay, clip_level):

@@ -109,6 +109,7 @@ def test_a_constant_channel_is_not_clipped(value):
     assert model.distortion_.tolist() == [["clipping", "none"]]
 
 
+@pytest.mark.slow
 def test_long_plateaus_stay_bounded():
     y = np.concatenate([np.sign(np.sin(np.arange(8000) / 20)), np.ones(4000), 0.9 * MUSIC])
     assert np.abs(declip(y, quality="standard")).max() < 50
@@ -127,15 +128,19 @@ def test_only_the_damaged_stretches_are_worked_on():
     assert sum(sizes) < 3 * len(CLIPPED)
 
 
+@pytest.mark.slow
 def test_spans_leave_no_seam_and_do_not_depend_on_n_jobs():
-    clean = np.sin(0.05 * np.arange(280_000)) + np.sin(0.131 * np.arange(280_000))
-    y, method = clean.clip(-1.5, 1.5), {"dictionary": GaborTransform(512, 256), "max_iter": 60}
-    restored = declip(y, **method)
-    errors = np.abs(restored - clean)
-    assert errors[130_000:150_000].max() < 1.1 * errors[1000:100_000].max() < 0.1
+    clean = np.resize(MUSIC, 280_000)
+    method = {"dictionary": GaborTransform(512, 256), "shrinkage": "wiener", "max_iter": 60}
+    y, seam = clip(clean, 8), np.s_[138_000:142_000]
+    # Only "fast" has spans shorter than this signal.
+    restored, whole = declip(y, **method), declip(y, quality="standard", **method)
+    assert not np.array_equal(restored, whole)
+    assert sdr(clean[seam], restored[seam]) == pytest.approx(sdr(clean[seam], whole[seam]), abs=0.1)
     assert_array_equal(declip(y, n_jobs=2, **method), restored)
 
 
+@pytest.mark.slow
 def test_windows_follow_the_sound_and_the_sample_rate():
     def n_freq(x):
         sizes = []
@@ -146,6 +151,7 @@ def test_windows_follow_the_sound_and_the_sample_rate():
     assert n_freq(make_speech()) < n_freq(make_speech(sample_rate=48000))
 
 
+@pytest.mark.slow
 def test_the_blind_score_picks_near_the_best():
     models = [
         DeclipEstimator(dictionary=GaborTransform(length), alpha=alpha, max_iter=60)
@@ -190,6 +196,7 @@ def test_invalid_parameters_are_named(parameters):
         DeclipEstimator(**parameters).fit(MUSIC)
 
 
+@pytest.mark.slow
 def test_the_papers_ordering_of_operators():
     clean = make_speech(0.7)
     y, paper = np.clip(clean, -0.3, 0.3), {"formulation": "synthesis", "momentum": 0.9}

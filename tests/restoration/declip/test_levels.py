@@ -59,6 +59,7 @@ def test_a_blurred_plateau_is_taken_from_its_inner_edge(blur):
     assert 0.24 < high < 0.3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("period", [3, 4, 8, 48, 80, 100.23, 480, 2205])
 @pytest.mark.parametrize("phase", [0, 0.7])
 def test_pure_tones_are_not_clipped(period, phase, rng):
@@ -87,6 +88,7 @@ def test_a_clipped_tone_under_dither(rng):
     assert detect_levels(y) == pytest.approx((-0.7, 0.7), abs=0.001)
 
 
+@pytest.mark.slow
 @given(st.floats(0.05, 0.6))
 def test_a_plateau_that_was_dithered_and_rounded_is_found_whole(level):
     clean, dither = MUSIC, np.random.default_rng(0).triangular(-1, 0, 1, len(MUSIC))

@@ -98,6 +98,7 @@ def test_a_dictionary_leaves_the_operators_to_quality():
     assert_allclose(together, np.mean(each, axis=0), atol=1e-6)
 
 
+@pytest.mark.slow
 @settings(max_examples=5)
 @given(
     st.sampled_from([300, 3000]), st.sampled_from(["auto", 7, 64]), st.sampled_from(["auto", 45])
@@ -158,6 +159,7 @@ def test_the_step_is_stable_at_any_rate(rate):
     assert sdr(MUSIC, declip(CLIPPED, momentum=rate, max_iter=100)) > sdr(MUSIC, CLIPPED) + 1
 
 
+@pytest.mark.slow
 def test_the_result_is_continuous_in_alpha(rng):
     # As alpha grows, sparsity does worse, and the spline takes over.
     y = MUSIC[:2000].clip(-1.3, 1.3)

@@ -48,6 +48,7 @@ def test_a_pulse_wave_that_is_flat_by_nature_is_left_alone(period, rng):
     assert_array_equal(soft().fit_transform(x), x)
 
 
+@pytest.mark.slow
 def test_what_is_too_flat_to_invert_is_restored_as_clipped(rng):
     y = np.tanh(3 * CLEAN) + rng.normal(0, 1e-3, len(CLEAN))
     declipper = soft()
@@ -79,6 +80,7 @@ def test_hard_clipping_is_restored_as_in_hard_mode():
     assert_array_equal(soft().fit_transform(y), soft().set_params(mode="hard").fit_transform(y))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("blur", ["noise", "resampling"])
 def test_blurred_clipping_is_no_curve(blur, seed):
@@ -89,6 +91,7 @@ def test_blurred_clipping_is_no_curve(blur, seed):
     assert_array_equal(soft().fit_transform(y), soft().set_params(mode="hard").fit_transform(y))
 
 
+@pytest.mark.slow
 def test_a_late_knee_is_a_curve_and_no_plateau():
     x = make_speech(1.5)
     x /= np.quantile(np.abs(x), 0.95)
@@ -96,6 +99,7 @@ def test_a_late_knee_is_a_curve_and_no_plateau():
     assert sdr(x, soft().fit_transform(y)) > sdr(x, y) + 15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("kind", ["settling", "drifting", "switching"])
 def test_the_calm_between_steps_is_not_saturation(kind, seed):
@@ -115,12 +119,14 @@ def test_a_curve_that_runs_away_is_dropped(rng):
     assert_array_equal(soft().fit_transform(ramp), ramp)
 
 
+@pytest.mark.slow
 def test_a_given_level_is_never_overruled():
     declipper = soft(clip_level=5).fit(CLEAN.clip(-1, 1))
     assert_array_equal(declipper.clip_level_, [[-5, 5]])
     assert declipper.distortion_ != ["hidden clipping"]
 
 
+@pytest.mark.slow
 def test_hard_mode_leaves_saturation_alone_with_one_warning():
     X = np.array([np.tanh(CLEAN), np.arctan(CLEAN), CURVES["limiter"](CLEAN)])
     declipper = DeclipEstimator()
@@ -130,6 +136,7 @@ def test_hard_mode_leaves_saturation_alone_with_one_warning():
     assert len(caught) == 1
 
 
+@pytest.mark.slow
 def test_the_plot_shows_recorded_against_original():
     figure = pytest.importorskip("matplotlib.figure").Figure()
     line = plot_saturation([[[-1, 0, 1], [-2, 0, 3]]], ax=figure.subplots()).lines[0]
