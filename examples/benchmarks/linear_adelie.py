@@ -10,15 +10,29 @@ from pathlib import Path
 
 import adelie
 import numpy as np
-from linear_problems import N_FOLDS, PATH, TOLERANCES, AtLeast, Problem, calibrate, load, race
+from linear_problems import (
+    N_FOLDS,
+    PATH,
+    PATH_LIMIT,
+    TOLERANCES,
+    AtLeast,
+    Problem,
+    calibrate,
+    calibrate_path,
+    load,
+    race,
+    simulate,
+)
 
 LIMIT = 1.0  # seconds; its slowest fits would take many minutes to calibrate
 
 
-def run(method: object, problem: Problem, tol: float, **options: object) -> object:
+def run(
+    method: object, problem: Problem, tol: float, model: object = None, **options: object
+) -> object:
     return method(
         problem.duplicated_columns(),
-        adelie.glm.gaussian(np.ascontiguousarray(problem.y[:, 0])),
+        model or adelie.glm.gaussian(np.ascontiguousarray(problem.y[:, 0])),
         groups=problem.starts,
         intercept=False,
         early_exit=False,
@@ -51,8 +65,27 @@ def path_seconds(problem: Problem) -> list[float]:
     return race(path, partial(run, adelie.cv_grpnet, problem, tol, **grid))
 
 
+def outcome_seconds(problem: Problem, loss: str) -> list[float]:
+    outcome = simulate(loss, problem)
+    if loss == "Poisson":
+        model = adelie.glm.poisson(outcome.y)
+    else:
+        model = adelie.glm.cox(np.zeros(len(outcome.y)), *np.ascontiguousarray(outcome.y.T))
+
+    def path(tol: float) -> np.ndarray:
+        return run(
+            adelie.grpnet, problem, tol, model, lmda_path=alphas, irls_tol=tol
+        ).betas.toarray()
+
+    alphas = outcome.alphas
+    return race(calibrate_path(path, outcome, PATH_LIMIT))
+
+
 if __name__ == "__main__":
-    data, name, *divisors = sys.argv[1:]
+    data, name, *cases = sys.argv[1:]
     chosen = load(name, Path(data))
-    times = [fit_seconds(chosen, int(divisor)) for divisor in divisors] or path_seconds(chosen)
+    if cases and not cases[0].isdigit():
+        times = outcome_seconds(chosen, *cases)
+    else:
+        times = [fit_seconds(chosen, int(divisor)) for divisor in cases] or path_seconds(chosen)
     print(json.dumps([(seconds, isinstance(seconds, AtLeast)) for seconds in times]))

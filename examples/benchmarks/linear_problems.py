@@ -12,12 +12,14 @@ import numpy as np
 import pandas as pd
 from _timing import timed
 from scipy.signal import lfilter
+from scipy.special import kl_div, softmax
 from sklearn.datasets import load_breast_cancer, load_diabetes, load_digits, load_wine
 from sklearn.preprocessing import PolynomialFeatures, scale
 
 TARGET_GAP = 1e-6
 DIVISORS = (10, 50)  # alpha is alpha_max over these
 PATH, N_FOLDS = np.geomspace(1, 0.01, 100), 5  # alphas over alpha_max
+PATH_LIMIT = 10.0  # seconds, after which a peer that falls short on a path is given up on
 TOLERANCES = np.logspace(-2, -20, 37)  # for the peers, in steps of √10
 
 # n_samples, n_features, n_tasks, true features, correlation of adjacent columns
@@ -81,6 +83,50 @@ class Problem(NamedTuple):
         null = np.sum(self.y**2)
         primal = np.sum(residual**2) + 2 * len(self.X) * penalty
         return bool(primal - null + np.sum((self.y - dual_point) ** 2) <= TARGET_GAP * null)
+
+
+class Outcome(NamedTuple):
+    """Counts, or times and events without ties, on the X and the groups of a problem."""
+
+    problem: Problem
+    y: np.ndarray
+
+    def _loss(self, fitted: np.ndarray, scale: float = 0.0) -> tuple[float, np.ndarray, float]:
+        """The summed loss, minus its gradient, and its part of the gap at `scale` times that."""
+        if self.y.ndim == 1:
+            seen, expected = self.y, np.exp(fitted)
+        else:  # for each event, who had it, and the chances of those at risk
+            time, is_event = self.y[:, 0], self.y[:, 1] > 0
+            seen = np.eye(len(time))[is_event]
+            expected = softmax(np.where(time >= time[is_event, None], fitted, -np.inf), axis=1)
+        residual = np.atleast_2d(seen - expected).sum(axis=0)
+        mix = scale * expected + (1 - scale) * seen
+        return kl_div(seen, expected).sum(), residual, kl_div(mix, expected).sum()
+
+    @property
+    def alphas(self) -> np.ndarray:
+        return PATH * self.problem.dual_norm(self._loss(np.zeros(len(self.y)))[1][:, None])
+
+    def is_solved(self, latent: np.ndarray, alpha: float) -> bool:
+        """As for a `Problem`."""
+        problem, used = self.problem, latent.nonzero()[0]
+        fitted = problem.X[:, problem.members[used]] @ latent[used]
+        residual = self._loss(fitted)[1]
+        scale = min(1.0, alpha / problem.dual_norm(residual[:, None]))
+        norms = np.sqrt(problem.sizes * np.add.reduceat(latent**2, problem.starts))
+        gap = self._loss(fitted, scale)[2] + len(fitted) * alpha * norms.sum()
+        return bool(gap - scale * residual @ fitted <= TARGET_GAP * self._loss(0 * fitted)[0])
+
+
+def simulate(loss: str, problem: Problem) -> Outcome:
+    """A Poisson or Cox outcome that one group drives: the one that suits the problem's y best."""
+    rng, X = np.random.default_rng(0), problem.X
+    group = max(problem.groups, key=lambda g: np.mean((problem.y.T @ X[:, g]) ** 2))
+    risk = np.exp(scale(X[:, group] @ X[:, group].T @ problem.y[:, 0]))
+    if loss == "Poisson":
+        return Outcome(problem, rng.poisson(risk).astype(float))
+    life, followed = rng.exponential(1 / risk), rng.exponential(3, len(X))
+    return Outcome(problem, np.c_[np.minimum(life, followed), life < followed])
 
 
 def generate(name: str, factor: int = 1) -> Problem:
@@ -167,6 +213,20 @@ def calibrate(
         if seconds > limit:
             return AtLeast(seconds)
     raise RuntimeError(f"{solver} never reaches a relative gap of {TARGET_GAP}.")
+
+
+def calibrate_path(
+    path: Callable[[float], np.ndarray], outcome: Outcome, limit: float
+) -> Callable[[], np.ndarray] | AtLeast:
+    """As `calibrate`, for a function from a tolerance to the latent vectors at all alphas."""
+    alphas = outcome.alphas
+    for tol in TOLERANCES[::2]:
+        latents, seconds = timed(partial(path, tol))
+        if len(latents) == len(alphas) and all(map(outcome.is_solved, latents, alphas)):
+            return partial(path, tol)
+        if seconds > limit:
+            break
+    return AtLeast(seconds)
 
 
 def race(*entrants: Callable[[], object] | AtLeast) -> list[float]:

@@ -23,20 +23,33 @@ from linear_problems import (
     N_FOLDS,
     OVERLAPPING,
     PATH,
+    PATH_LIMIT,
     POLYNOMIAL,
     TARGET_GAP,
     AtLeast,
+    Outcome,
     Problem,
     Solver,
     calibrate,
+    calibrate_path,
     cpu_seconds,
     load,
     race,
+    simulate,
 )
 from scipy.stats import gmean
+from skglm.datafits import PoissonGroup
+from skglm.penalties import WeightedGroupL2
+from skglm.solvers import GroupProxNewton
 from sklearn.linear_model import MultiTaskLasso, MultiTaskLassoCV, lasso_path
 
-from sparsetf import LatentGroupLasso, LatentGroupLassoCV, MultiBPRegressor, MultiBPRegressorCV
+from sparsetf import (
+    LatentGroupLasso,
+    LatentGroupLassoCox,
+    LatentGroupLassoCV,
+    MultiBPRegressor,
+    MultiBPRegressorCV,
+)
 from sparsetf.linear_model import latent_group_lasso_path, multi_bp_path
 
 REAL_DIVISORS = (10, 100)
@@ -81,13 +94,13 @@ def contest(problem: Problem, divisor: int, ours: Solver, *peers: Solver) -> lis
     return race(call, *(calibrate(peer, problem, alpha, limit) for peer in peers))
 
 
-def adelie_seconds(data: Path, name: str, divisors: tuple[int, ...] = ()) -> list[float]:
-    """A fit's time for each divisor; with none, a path's and a cross-validation's."""
+def adelie_seconds(data: Path, name: str, cases: tuple = ()) -> list[float]:
+    """A fit's time for each divisor, or a path's for a loss; with neither, a path's and a CV's."""
     # On the generated groups, the search for adelie's tolerance takes minutes.
     if "ADELIE_PYTHON" not in os.environ or name in OVERLAPPING:
-        return [np.inf] * (len(divisors) or 2)
+        return [np.inf] * (len(cases) or 2)
     script = Path(__file__).with_name("linear_adelie.py")
-    command = [os.environ["ADELIE_PYTHON"], script, data, name, *map(str, divisors)]
+    command = [os.environ["ADELIE_PYTHON"], script, data, name, *map(str, cases)]
     results = json.loads(subprocess.check_output(command).splitlines()[-1])
     return [AtLeast(seconds) if is_bound else seconds for seconds, is_bound in results]
 
@@ -167,6 +180,44 @@ def path_speed(data: Path) -> Iterator[list[str]]:
         yield [name, "cross-validation", peer, *cells(seconds[1::2])]
 
 
+def skglm_poisson_path(outcome: Outcome, tol: float) -> np.ndarray:
+    problem, latents = outcome.problem, []
+    X = np.asfortranarray(problem.duplicated_columns())
+    layout = (
+        np.r_[problem.starts, X.shape[1]].astype(np.int32),
+        np.arange(X.shape[1], dtype=np.int32),
+    )
+    solver, latent = GroupProxNewton(tol=tol, max_iter=200), np.zeros(X.shape[1])
+    for alpha in outcome.alphas:
+        penalty = WeightedGroupL2(alpha, np.sqrt(problem.sizes), *layout)
+        latent = solver.solve(X, outcome.y, PoissonGroup(*layout), penalty, latent, X @ latent)[0]
+        latents.append(latent.copy())
+    return np.array(latents)
+
+
+def outcome_speed(data: Path) -> Iterator[list[str]]:
+    yield ["loss", "sparsetf (ms)", "skglm (ms)", "adelie (ms)", "speed-up"]
+    problem = load("p53", data)
+    models = {
+        "Poisson": LatentGroupLasso(groups=problem.groups, loss="poisson", fit_intercept=False),
+        "Cox": LatentGroupLassoCox(groups=problem.groups),
+    }
+    for loss, model in models.items():
+        outcome = simulate(loss, problem)
+        model.set_params(warm_start=True)
+        for alpha in outcome.alphas:  # a path does not return its latent vectors
+            model.set_params(alpha=alpha).fit(problem.X, outcome.y)
+            if not outcome.is_solved(np.concatenate(model.latent_coef_), alpha):
+                raise RuntimeError(f"The {loss} model missed the target gap.")
+        calls = [partial(model.path, problem.X, outcome.y, alphas=outcome.alphas)]
+        if loss == "Poisson":  # skglm's Cox model takes no groups
+            path = partial(skglm_poisson_path, outcome)
+            path(1e-2)  # compiles
+            calls.append(calibrate_path(path, outcome, PATH_LIMIT))
+        seconds = [*race(*calls), np.inf][:2] + adelie_seconds(data, "p53", (loss,))
+        yield [loss, *cells(seconds)]
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # the peers warn about their own speed and convergence
-    main(joint_sparse_speed, real_joint_sparse_speed, group_speed, path_speed)
+    main(joint_sparse_speed, real_joint_sparse_speed, group_speed, path_speed, outcome_speed)

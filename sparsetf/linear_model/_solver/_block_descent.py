@@ -139,7 +139,7 @@ class BlockDescent:
         n_sweeps, previous_gap, has_stalled = 0, np.inf, False
         while True:
             pressure = penalty.pressure(self._blocks, iterate.correlation)
-            gap = self._duality_gap(iterate, penalty, 1 / max(1.0, pressure.max()))
+            gap, level = self._duality_gap(iterate, penalty, 1 / max(1.0, pressure.max()))
             if gap <= max_gap or n_sweeps >= max_sweeps:
                 return iterate, gap, n_sweeps
 
@@ -151,17 +151,18 @@ class BlockDescent:
                 fine, spare = max(fine, 0.01 * gap), min(spare, 2 * self._chooser.round_flops)
             rough = fine if spare == np.inf else max(fine, 0.25 * gap)
             goal = Goal(gap, rough, fine, spare, max_sweeps - n_sweeps, has_stalled)
-            (iterate, more), previous_gap = self._improve(iterate, chosen, penalty, goal), gap
-            n_sweeps += more
+            iterate, more = self._improve(iterate, chosen, penalty, goal, level)
+            n_sweeps, previous_gap = n_sweeps + more, gap
 
-    def _duality_gap(self, iterate: Iterate, penalty: Penalty, scale: float) -> float:
-        """The gap to the dual point that is `scale` times the residual."""
+    def _duality_gap(self, iterate: Iterate, penalty: Penalty, scale: float) -> tuple[float, float]:
+        """The gap at `scale` times the residual, and a quadratic loss's value for no less a gap."""
         pairing = np.vdot(iterate.correlation[:, iterate.working.features], iterate.coef)
         excess = self._loss.dual_excess(iterate.point, scale)
-        return max(excess + iterate.cost(penalty) - scale * pairing, 0.0)
+        level = max(iterate.point.value, excess / (1 - scale) ** 2 if scale < 1 - 1e-7 else 0.0)
+        return max(excess + iterate.cost(penalty) - scale * pairing, 0.0), level
 
     def _improve(
-        self, iterate: Iterate, chosen: np.ndarray, penalty: Penalty, goal: Goal
+        self, iterate: Iterate, chosen: np.ndarray, penalty: Penalty, goal: Goal, level: float
     ) -> tuple[Iterate, int]:
         """Take a proximal Newton step on a working set; for a quadratic loss it is exact."""
         working, start, point = iterate.working, iterate.latent, iterate.point
@@ -170,7 +171,7 @@ class BlockDescent:
             start = self._spread(iterate)[working.entries]
         (atoms, hessian), latent = self._hessian_over(working, point), start.copy()
         correlation = iterate.correlation[:, working.features]
-        model = Model(hessian, penalty.restrict(chosen), latent, point.value, correlation)
+        model = Model(hessian, penalty.restrict(chosen), latent, level, correlation)
         n_sweeps = self._subsolver.descend(model, goal)
 
         moved = self._iterate(working, atoms, latent, point)
