@@ -46,7 +46,7 @@ def list_members(groups: Iterable, n_features: int, columns: Mapping[Hashable, i
     if not pairs and isinstance(groups, Iterator):
         raise ValueError("groups is an iterator that an earlier fit has used up; pass a list.")
     keys = [key for key, _ in pairs]
-    items: list = [list(item) if isinstance(item, Iterator) else item for _, item in pairs]
+    items: list = [list(item) if hasattr(item, "__next__") else item for _, item in pairs]
     # A Series with the default index says no more than a list.
     is_named = isinstance(groups, Mapping) or keys != list(range(len(keys)))
 
@@ -66,7 +66,7 @@ def list_members(groups: Iterable, n_features: int, columns: Mapping[Hashable, i
             )
     if len(set(keys)) < len(keys):
         raise ValueError("The index of groups repeats a name; give each group its own.")
-    is_table = all(map(is_collection, items)) and len(set(map(len, items))) == 1
+    is_table = items and all(is_collection(item) and len(item) == len(items[0]) for item in items)
     if is_table and (listing := _read_table(keys if is_named else None, items, n_features)):
         return listing
     return Listing(dict(zip(keys, items, strict=True)), is_named, is_verbatim=True)

@@ -8,7 +8,6 @@ from numbers import Integral, Real
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from sparsetf._validation import Array, check_integer, check_option
@@ -63,7 +62,7 @@ def resolve_groups(
     reader = _MemberReader(n_features, columns, handle_unknown == "ignore")
     if groups is None:
         length = 1 if neighborhood is None else check_integer("neighborhood", neighborhood)
-        runs = sliding_window_view(np.arange(n_features), min(length, n_features))
+        runs = np.arange(max(n_features - length, 0) + 1)[:, None] + range(min(length, n_features))
         blocks = Blocks.from_sizes(np.full(len(runs), runs.shape[1]), runs.ravel(), n_features)
         n_given, names, loners = len(blocks), np.arange(len(blocks)), np.empty(0, np.intp)
     else:
@@ -174,16 +173,21 @@ class _MemberReader:
                 "DataFrame; in a Pipeline, call set_output(transform='pandas'), and give any "
                 "OneHotEncoder sparse_output=False. Sparse X needs its groups as column indices."
             )
-        if is_pattern(member):  # brackets are common in names, so unlike fnmatch's they are literal
-            pattern = re.compile(re.escape(member).replace(r"\*", ".*").replace(r"\?", "."), re.S)
-            if found := [j for column, j in self._by_text.items() if pattern.fullmatch(column)]:
-                return found
+        if is_pattern(member) and (found := self._matching(member)):
+            return found
         close = [] if self._may_drop else get_close_matches(member, self._by_text, n=1)
         hint = f" Did you mean {close[0]!r}?" if close else ""
+        if not self._may_drop and self._matching(prefixed := f"*__{member}"):
+            hint = f" A ColumnTransformer puts a prefix before names; write {prefixed!r}."
         if name in self.positions:
             hint += " To give each column a label, pass pandas.Series(groups)."
         self._drop(name, member, f"names the unknown column {member!r}.{hint}")
         return []
+
+    def _matching(self, text: str) -> list[int]:
+        # Brackets are common in names, so unlike fnmatch's they are literal.
+        pattern = re.compile(re.escape(text).replace(r"\*", ".*").replace(r"\?", "."), re.S)
+        return [j for column, j in self._by_text.items() if pattern.fullmatch(column)]
 
     def _drop(self, name: Hashable, member: object, problem: str) -> None:
         if not self._may_drop:

@@ -43,8 +43,9 @@ class Data(NamedTuple):
 
     def take(self, samples: Array) -> "Data":
         """Some of the samples. `y` stays whole, so that no class is forgotten."""
-        X, target, weights = self.X[samples], self.target[:, samples], self.weights[samples]
-        return self._replace(X=X, target=target, weights=weights)
+        by_column = isinstance(self.X, np.ndarray) and self.X.flags.f_contiguous  # reads faster
+        X = self.X.T.take(samples, axis=1).T if by_column else self.X[samples]
+        return self._replace(X=X, target=self.target[:, samples], weights=self.weights[samples])
 
 
 class RegularizationPath(tuple):

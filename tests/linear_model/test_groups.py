@@ -296,3 +296,14 @@ def test_the_advice_for_a_sparse_encoder_works(rng):
         pipeline.fit(X, y)
     pipeline.set_params(onehotencoder__sparse_output=False).set_output(transform="pandas")
     assert pipeline.fit(X, y)[-1].active_groups_.tolist() == ["town"]
+
+
+def test_the_advice_for_a_column_transformers_prefix_works(rng):
+    X, y = pd.DataFrame({"town": rng.choice(list("abc"), 30)}), rng.standard_normal(30)
+    columns = make_column_transformer((OneHotEncoder(sparse_output=False), ["town"]))
+    model = LatentGroupLasso(1e-3, {"town": "town_*"})
+    pipeline = make_pipeline(columns, model).set_output(transform="pandas")
+    with pytest.raises(ValueError, match=r"write '\*__town_\*'"):
+        pipeline.fit(X, y)
+    model.set_params(groups={"town": "*__town_*"})
+    assert pipeline.fit(X, y)[-1].active_groups_.tolist() == ["town"]

@@ -73,6 +73,7 @@ class BlockDescent:
         self._blocks, self._subsolver = blocks, Subsolver()
         self._chooser = Chooser(X, self._loss.n_tasks, blocks)
         self._last: tuple[Matrix, Hessian] | None = None
+        self._path: list[tuple[float, Iterate]] = []  # its last two alphas and solutions
         # The loss refits the free features itself; an infinite weight keeps the descent off them.
         is_moved = (block_weights > 0) & (block_weights < np.inf)
         weights = np.full(len(blocks), np.inf)
@@ -105,9 +106,10 @@ class BlockDescent:
             self._start = self._zero
             return self._solution(self._zero, 0.0, max_gap, 0)
         penalty = self._penalty.times(alpha)
-        iterate, gap, n_sweeps = self._minimise(self._start, penalty, max_gap, max_sweeps)
+        start = self._predict(alpha, penalty)
+        iterate, gap, n_sweeps = self._minimise(start, penalty, max_gap, max_sweeps)
         # Only the convex solution is carried over, so a local minimum never depends on history.
-        self._start = iterate
+        self._start, self._path = iterate, [*self._path[-1:], (alpha, iterate)]
         if reweighting and reweighting.power > 0 and iterate.norms.any():
             for _ in range(reweighting.max_rounds):
                 norms = np.zeros(len(self._blocks))
@@ -122,6 +124,20 @@ class BlockDescent:
                 if more == 0:
                     break
         return self._solution(iterate, gap, max_gap, n_sweeps)
+
+    def _predict(self, alpha: float, penalty: Penalty) -> Iterate:
+        """The path's last step continued to `alpha`, which often saves a quadratic model."""
+        start, working = self._start, self._start.working
+        if self._loss.is_quadratic or len(self._path) < 2 or not self._last:
+            return start
+        (far, before), (near, _) = self._path
+        if self._last[1].blocks is not working.blocks or not alpha < near < far:
+            return start
+        step = start.latent - self._spread(before)[working.entries]
+        latent = start.latent + (near - alpha) / (far - near) * step
+        latent *= np.sign(latent) == np.sign(start.latent)
+        guess = self._iterate(working, self._last[0], latent, start.point)
+        return guess if guess.objective(penalty) < start.objective(penalty) else start
 
     def _thresholds(self, iterate: Iterate, penalty: Penalty) -> np.ndarray:
         """What the penalty would take off each working block's norm if it were fitted alone."""
@@ -139,7 +155,8 @@ class BlockDescent:
         n_sweeps, previous_gap, has_stalled = 0, np.inf, False
         while True:
             pressure = penalty.pressure(self._blocks, iterate.correlation)
-            gap, level = self._duality_gap(iterate, penalty, 1 / max(1.0, pressure.max()))
+            scale = 1 / max(1.0, pressure.item(pressure.argmax()))  # max takes thrice as long
+            gap, level = self._duality_gap(iterate, penalty, scale)
             if gap <= max_gap or n_sweeps >= max_sweeps:
                 return iterate, gap, n_sweeps
 
@@ -156,7 +173,7 @@ class BlockDescent:
 
     def _duality_gap(self, iterate: Iterate, penalty: Penalty, scale: float) -> tuple[float, float]:
         """The gap at `scale` times the residual, and a quadratic loss's value for no less a gap."""
-        pairing = np.vdot(iterate.correlation[:, iterate.working.features], iterate.coef)
+        pairing = np.vdot(iterate.correlation.take(iterate.working.features, axis=1), iterate.coef)
         excess = self._loss.dual_excess(iterate.point, scale)
         level = max(iterate.point.value, excess / (1 - scale) ** 2 if scale < 1 - 1e-7 else 0.0)
         return max(excess + iterate.cost(penalty) - scale * pairing, 0.0), level
@@ -170,7 +187,7 @@ class BlockDescent:
             working = WorkingSet(chosen, *self._blocks.restrict(chosen))
             start = self._spread(iterate)[working.entries]
         (atoms, hessian), latent = self._hessian_over(working, point), start.copy()
-        correlation = iterate.correlation[:, working.features]
+        correlation = iterate.correlation.take(working.features, axis=1)
         model = Model(hessian, penalty.restrict(chosen), latent, level, correlation)
         n_sweeps = self._subsolver.descend(model, goal)
 
@@ -222,12 +239,8 @@ class BlockDescent:
 
     def _solution(self, iterate: Iterate, gap: float, max_gap: float, n_sweeps: int) -> Solution:
         latent = self._spread(iterate)
-        free_coef, intercept = self._free.split(iterate.point.free_coef)
-        latent[self._free.entries] = free_coef.T
-        coef = np.zeros((len(intercept), self._blocks.n_features))
-        coef[:, iterate.working.features] = iterate.coef
-        coef[:, self._blocks.indices[self._free.entries]] += free_coef
+        intercept = self._free.insert(iterate.point.free_coef, latent)
+        coef, norms = self._blocks.coef(latent), self._blocks.norms(latent)
         intercept -= coef @ self._design.origin
-        norms = self._blocks.norms(latent)
-        is_emptied = bool(self._start.norms.any() and not iterate.norms.any())
+        is_emptied = bool(iterate is not self._start and not iterate.norms.any())
         return Solution(coef, intercept, latent, norms, float(gap), max_gap, n_sweeps, is_emptied)

@@ -125,8 +125,8 @@ class SoftmaxCurvature:
 class CoxCurvature(NamedTuple):
     """A sum of covariances over nested risk sets, which is diagonal between *contrasts*.
 
-    A contrast is a sample's distance from the mean of those before it in its tie (see `_cox`); for
-    the first of a tie, it is the distance of the tie's mean from the mean of all before it.
+    A contrast is a sample's distance from the mean of those before it in its tie (see
+    `_partial_likelihood`); for the first of a tie, that of the tie's mean from all before it.
     """
 
     order: np.ndarray

@@ -18,17 +18,14 @@ class FreeFeatures:
         intercept: bool,
         weights: np.ndarray,
     ) -> None:
-        entries = is_free.repeat(blocks.sizes).nonzero()[0]
-        features, first = np.unique(blocks.indices[entries], return_index=True)
-        self.entries = entries[first]  # a coefficient goes to the first free block that has it
+        self._entries = is_free.repeat(blocks.sizes).nonzero()[0]
         self.basis = np.ones((int(intercept), design.n_samples))
         self._intercept = intercept
-        self._to_coef = np.zeros((0, 0))
-        self._means = np.zeros(len(features))
-        if len(features):
+        if len(self._entries):
+            features, first = np.unique(blocks.indices[self._entries], return_index=True)
+            self._entries = self._entries[first]  # a coefficient goes to its first free block
             atoms = to_dense(design.atoms(features))
-            if intercept:
-                self._means = (atoms * weights).sum(axis=1)
+            self._means = (atoms * weights).sum(axis=1) if intercept else np.zeros(len(atoms))
             root = np.sqrt(weights)
             scales = np.linalg.norm(atoms * root, axis=1)
             scales[scales == 0] = np.inf
@@ -38,7 +35,11 @@ class FreeFeatures:
             self._to_coef = (vectors[:, kept] / values[kept]).T / scales
             self.basis = np.vstack([self.basis, self._to_coef @ atoms])
 
-    def split(self, basis_coef: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The features' coefficients and the intercept that match coefficients of the basis."""
-        coef = basis_coef[:, self._intercept :] @ self._to_coef
-        return coef, basis_coef[:, : self._intercept].sum(axis=1) - coef @ self._means
+    def insert(self, basis_coef: np.ndarray, latent: np.ndarray) -> np.ndarray:
+        """Write the features' share of the basis's coefficients to `latent`; give the intercept."""
+        intercept = basis_coef[:, 0].copy() if self._intercept else np.zeros(len(basis_coef))
+        if len(self._entries):
+            coef = basis_coef[:, self._intercept :] @ self._to_coef
+            latent[self._entries] = coef.T
+            intercept -= coef @ self._means
+        return intercept

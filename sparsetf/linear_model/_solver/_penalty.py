@@ -108,7 +108,8 @@ def _pressure(
     for block in range(len(weights)):
         total = peak = 0.0
         for i in range(indptr[block], indptr[block + 1]):
-            total += energy[indices[i]]
+            total += energy[np.uintp(indices[i])]
+        for i in range(indptr[block], indptr[block + 1] if l1 else 0):
             peak = max(peak, absorbed[indices[i]])
         pressure[block] = (np.sqrt(total) + peak) / (weights[block] + l1)
     return pressure
