@@ -123,6 +123,7 @@ def test_a_union_has_atoms_of_one_energy(rng):
         assert np.mean(np.abs(part[1:-1]) ** 2) == pytest.approx(union.atom_energy, rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dictionary", DICTIONARIES[1::2])
 def test_scikit_learn_checks(dictionary, rng):
     check_estimator(dictionary, on_skip=None)

@@ -65,6 +65,7 @@ class OldNegatedGabor(GaborTransform):
         return window, 2 * hop
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("Own", [Cosines, OldCosines])
 def test_a_users_dictionary_works_in_estimators(Own, rng):
     X = rng.standard_normal((3, 64))

@@ -40,6 +40,7 @@ def test_is_a_parseval_frame_equal_to_the_slow_one(frame, n):
     assert_allclose(np.vdot(other, c).real, gabor.synthesis(other, n) @ x, atol=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("length", 2 ** np.arange(7, 17))
 @pytest.mark.parametrize(("dtype", "atol"), [(np.float32, 3e-6), (np.float64, 1e-13)])
 def test_every_radix_of_the_compiled_fft(rng, length, dtype, atol):

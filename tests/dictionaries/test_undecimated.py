@@ -11,7 +11,7 @@ from sparsetf.dictionaries import scale_responses
 from sparsetf.shrinkage import lasso
 from sparsetf.solvers import Prior, noisy, solve
 
-wavelets = pytest.mark.parametrize("name", ["haar", "sym4"])
+wavelets = pytest.mark.parametrize("name", ["haar", pytest.param("sym4", marks=pytest.mark.slow)])
 
 
 @wavelets
@@ -35,6 +35,7 @@ def test_scales_have_the_spectra_of_pywavelets(name, rng):
     assert_allclose(trapezoid(responses, dx=1 / 128), frame.atom_energies(256)[:-1], rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_each_scale_takes_its_weight_and_the_trend_is_kept(rng):
     x, frame = rng.standard_normal((2, 64)).astype(np.float32), UndecimatedWaveletTransform()
     weights, c = np.sqrt(frame.atom_energies(64))[:, None], frame.analysis(x)

@@ -1,11 +1,15 @@
-"""Slow and obvious twins of the linear models: objectives, a duality gap, and cvxpy."""
+"""Slow and obvious versions of the linear models: objectives, a duality gap, and cvxpy."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import log_softmax
+import pytest
+from scipy import sparse
+from scipy.special import log_softmax, logsumexp, softmax
 
 CHAIN = [[0, 1, 2], [2, 3, 4], [4, 5, 6, 7], [1, 7, 8], [9]]  # ten features, overlapping
+# Sparse X has kernels of its own, which take seconds to compile.
+CONTAINERS = [np.asarray, pytest.param(sparse.csr_array, marks=pytest.mark.slow)]
 
 
 def make_data(rng, n_samples=30, n_features=10, n_tasks=2, correlation=0.5):
@@ -126,3 +130,37 @@ class Reference:
             penalty += self.alpha * self.l1_ratio * cp.sum(cp.abs(coef))
         problem = cp.Problem(cp.Minimize(loss + penalty), [coef >= 0] if self.positive else [])
         return problem.solve(cp.CLARABEL, canon_backend=cp.SCIPY_CANON_BACKEND), coef.value.T
+
+
+def make_survival(rng, n_samples=40, n_times=None):
+    X, risk = make_data(rng, n_samples, n_tasks=1)
+    time = rng.exponential(np.exp(-risk[:, 0] / risk.std()))
+    if n_times:
+        time = time.argsort().argsort() * n_times // n_samples
+    return X, np.c_[time, (rng.random(n_samples) < 0.7) | (time == time.min())]
+
+
+def efron(y, weights):
+    """For each event: its weight, who is at risk, and the logarithms of their weights."""
+    time, event = y[:, 0], (y[:, 1] > 0) & (weights > 0)
+    for now in np.unique(time[event]):
+        tied = event & (time == now)
+        for gone in np.arange(tied.sum()) / tied.sum():
+            shares = weights * (time >= now) * (1 - gone * tied)
+            yield weights[tied].mean(), shares > 0, np.log(shares[shares > 0])
+
+
+def partial_loss(y, weights, eta, logsumexp=logsumexp):
+    terms = sum(mass * logsumexp(eta[who] + logs) for mass, who, logs in efron(y, weights))
+    return terms - (weights * y[:, 1]) @ eta
+
+
+def derivatives(y, weights, eta):
+    """Minus the gradient, and the Hessian."""
+    descent, hessian = weights * y[:, 1], 0
+    for mass, who, logs in efron(y, weights):
+        chances = np.zeros(len(y))
+        chances[who] = softmax(eta[who] + logs)
+        descent = descent - mass * chances
+        hessian = hessian + mass * (np.diag(chances) - np.outer(chances, chances))
+    return descent, hessian

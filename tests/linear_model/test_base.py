@@ -12,8 +12,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LinearRegression
 
 from sparsetf.linear_model import LatentGroupLasso, MultiBPRegressor
-from sparsetf.linear_model._solver import _subproblem
-from tests.linear_model.reference import Reference, make_data
+from tests.linear_model.reference import CONTAINERS, Reference, make_data
 
 
 @pytest.fixture(params=[MultiBPRegressor, partial(LatentGroupLasso, neighborhood=3)], ids="BL")
@@ -32,6 +31,7 @@ def assert_same_model(left, right, atol=1e-8):
     assert_allclose(left.intercept_, right.intercept_, atol=atol)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("container", [sparse.csr_array, sparse.csc_matrix, sparse.coo_array])
 @pytest.mark.parametrize("fit_intercept", [True, False])
 def test_sparse_equals_dense(make, rng, container, fit_intercept):
@@ -44,6 +44,7 @@ def test_sparse_equals_dense(make, rng, container, fit_intercept):
     assert_allclose(model.predict(container(X)), model.predict(X))
 
 
+@pytest.mark.slow
 def test_sparse_entries_may_be_unsorted_and_repeated(make, data):
     X, y = data
     rows = np.tile(np.arange(30)[::-1], 20)
@@ -52,6 +53,7 @@ def test_sparse_entries_may_be_unsorted_and_repeated(make, data):
     assert halves.nnz == 600
 
 
+@pytest.mark.slow
 def test_sparse_input_is_not_made_dense(make, rng):
     places = rng.integers([[2000], [20_000]], size=(2, 40_000))
     X = sparse.csc_array((rng.random(40_000), tuple(places)), shape=(2000, 20_000))
@@ -72,7 +74,8 @@ def test_weights_count_samples(make, data, rng):
     assert_same_model(make().fit(X, y, 0.1 * counts), repeated)
 
 
-@pytest.mark.parametrize("container", [np.asarray, np.asfortranarray, sparse.csc_array])
+@pytest.mark.slow
+@pytest.mark.parametrize("container", [*CONTAINERS, np.asfortranarray])
 def test_float32_stays_float32_and_reaches_the_same_gap(make, data, container):
     X, y = (array.astype(np.float32) for array in data)
     model = make().fit(container(X), y)
@@ -80,6 +83,7 @@ def test_float32_stays_float32_and_reaches_the_same_gap(make, data, container):
     assert_same_model(model, make().fit(X.astype(float), y.astype(float)), 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ["C", "F"])
 def test_memory_mapped_input_is_only_read(make, data, tmp_path, order):
     for name, array in zip("Xy", data, strict=True):
@@ -132,7 +136,7 @@ def test_badly_scaled_features(make, data):
     assert gap(make(tol=1e-7).fit(X, y), X, y) <= 1e-7
 
 
-@pytest.mark.parametrize("container", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("container", CONTAINERS)
 def test_large_means_cost_no_digits(make, data, container):
     X, y = (np.round(array * 2**20) / 2**20 for array in data)  # so that the shift is exact
     assert_allclose(
@@ -242,23 +246,3 @@ def test_a_missing_value_is_found_whatever_its_features_weight(data, weight, opt
 def test_bad_parameters(data, name, value):
     with pytest.raises(ValueError, match=name):
         MultiBPRegressor(**{name: value}).fit(*data)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("x_unit", "y_unit", "is_rounded"),
-    [(1.0, 1.0, True), (1.0, 1e-30, False), (np.logspace(0, 7, 1200), 1.0, True)],
-)
-def test_sweeps_in_single_precision_reach_the_gap(rng, monkeypatch, x_unit, y_unit, is_rounded):
-    answers, may_round = [], _subproblem._may_round
-
-    def watched(*arguments):
-        answers.append(may_round(*arguments))
-        return answers[-1]
-
-    monkeypatch.setattr(_subproblem, "_may_round", watched)
-    X, y = make_data(rng, 300, 1200, 6, correlation=0.0)
-    X, y, weights = X * x_unit, y * y_unit, rng.uniform(0, 2, 300)
-    model = MultiBPRegressor(0.02 * y_unit * np.max(x_unit) ** 0.5, tol=1e-7).fit(X, y, weights)
-    assert gap(model, X, y, weights) <= 1e-7
-    assert any(answers) == is_rounded

@@ -1,12 +1,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import sparse
 from sklearn.datasets import load_breast_cancer
 from sklearn.linear_model import LogisticRegression
 
 from sparsetf.linear_model import LatentGroupLassoClassifier
-from tests.linear_model.reference import CHAIN, Reference, make_data, runs
+from tests.linear_model.reference import CHAIN, CONTAINERS, Reference, make_data, runs
 
 
 def make_classes(rng, n_classes, n_samples=60, n_features=10):
@@ -35,7 +34,7 @@ def test_matches_cvxpy(rng, n_classes, group_weights, fit_intercept):
 
 
 @pytest.mark.parametrize("n_classes", [2, 3])
-@pytest.mark.parametrize("container", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("container", CONTAINERS)
 def test_wide_data_meet_the_optimality_conditions(rng, n_classes, container):
     X, y = make_classes(rng, n_classes, 50, 150)
     X += 30  # which a sparse X cannot shed
@@ -101,6 +100,7 @@ def test_unscaled_and_separable_data_converge():
     assert LatentGroupLassoClassifier(1e-6).fit(X, separable).score(X, separable) == 1
 
 
+@pytest.mark.slow
 def test_a_small_badly_scaled_problem_does_not_wait_long_for_newton(rng):
     for n_samples in range(8, 20):  # around the size at which a Gram matrix begins to save work
         X, y = make_data(rng, n_samples, 12)[0] * np.logspace(-3, 3, 12), np.arange(n_samples) % 3

@@ -7,26 +7,23 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import sparse
-from scipy.special import logsumexp, softmax
 from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from sparsetf import LatentGroupLassoCox, LatentGroupLassoCoxCV
-from sparsetf.linear_model._solver import CoxLoss
-from tests.linear_model.reference import CHAIN, Reference, make_data, violation
+from tests.linear_model.reference import (
+    CHAIN,
+    CONTAINERS,
+    Reference,
+    derivatives,
+    make_survival,
+    partial_loss,
+    violation,
+)
 
 Cox = partial(LatentGroupLassoCox, alpha=0.03, groups=CHAIN, tol=1e-12)
 pytestmark = pytest.mark.filterwarnings("ignore:The best alpha")
-
-
-def make_survival(rng, n_samples=40, n_times=None):
-    X, risk = make_data(rng, n_samples, n_tasks=1)
-    time = rng.exponential(np.exp(-risk[:, 0] / risk.std()))
-    if n_times:
-        time = time.argsort().argsort() * n_times // n_samples
-    return X, np.c_[time, (rng.random(n_samples) < 0.7) | (time == time.min())]
 
 
 @pytest.fixture(params=[None, 5], ids=["no ties", "ties"])
@@ -34,53 +31,19 @@ def survival(request, rng):
     return make_survival(rng, n_times=request.param)
 
 
-def efron(y, weights):
-    """For each event: its weight, who is at risk, and the logarithms of their weights."""
-    time, event = y[:, 0], (y[:, 1] > 0) & (weights > 0)
-    for now in np.unique(time[event]):
-        tied = event & (time == now)
-        for gone in np.arange(tied.sum()) / tied.sum():
-            shares = weights * (time >= now) * (1 - gone * tied)
-            yield weights[tied].mean(), shares > 0, np.log(shares[shares > 0])
-
-
-def partial_loss(y, weights, eta, logsumexp=logsumexp):
-    terms = sum(mass * logsumexp(eta[who] + logs) for mass, who, logs in efron(y, weights))
-    return terms - (weights * y[:, 1]) @ eta
-
-
-def derivatives(y, weights, eta):
-    """Minus the gradient, and the Hessian."""
-    descent, hessian = weights * y[:, 1], 0
-    for mass, who, logs in efron(y, weights):
-        chances = np.zeros(len(y))
-        chances[who] = softmax(eta[who] + logs)
-        descent = descent - mass * chances
-        hessian = hessian + mass * (np.diag(chances) - np.outer(chances, chances))
-    return descent, hessian
-
-
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [{}, {"l1_ratio": 0.4, "positive": True}, {"group_weights": [0, 1, 2, 1, 1]}],
     ids=str,
 )
-def test_matches_cvxpy(survival, rng, options):
+@pytest.mark.parametrize("container", CONTAINERS)
+def test_matches_cvxpy(survival, rng, options, container):
     (X, y), weights = survival, rng.integers(0, 4, 40)
     reference = Reference(X, y[:, 0], 0.03, CHAIN, fit_intercept=False, **options)
     shares = weights / weights.sum()
     coef = reference.solve(lambda cp, eta: partial_loss(y, shares, eta, cp.log_sum_exp))[1]
-    for container in (np.asarray, sparse.csr_array):
-        assert_allclose(Cox(**options).fit(container(X), y, weights).coef_, coef[0], atol=3e-4)
-
-
-def test_the_contrasts_give_the_exact_hessian(survival, rng):
-    (X, y), weights, eta = survival, rng.dirichlet(np.ones(40)), 2 * rng.standard_normal(40)
-    point = CoxLoss(y.T, weights, np.ones((1, 40))).at(eta[None])
-    descent, hessian = derivatives(y, weights, eta)
-    rows, curvature = point.curvature.over(X.T)
-    assert_allclose(point.residual[0], descent, atol=1e-14)
-    assert_allclose(curvature.root(rows) @ curvature.root(rows).T, X.T @ hessian @ X, atol=1e-10)
+    assert_allclose(Cox(**options).fit(container(X), y, weights).coef_, coef[0], atol=3e-4)
 
 
 @given(st.integers(0, 999), st.integers(6, 60), st.sampled_from([None, 2, 9]), st.floats(0, 4))
@@ -100,17 +63,6 @@ def test_the_gap_bounds_the_distance_to_the_optimum(survival):
     for tol in (0.3, 1e-2, 1e-4):
         model = Cox(tol=tol).fit(*survival)
         assert 0 < objective(model) - objective(Cox().fit(*survival)) <= model.dual_gap_
-
-
-@pytest.mark.slow
-def test_large_sparse_input_needs_no_dense_contrasts(rng, monkeypatch):
-    X = sparse.random_array((400, 60), density=0.05, rng=rng, format="csc")
-    y = np.c_[rng.exponential(np.exp(-3 * X[:, :9].sum(axis=1))), rng.random(400) < 0.8]
-    expected = LatentGroupLassoCox(1e-3, neighborhood=3, tol=1e-11).fit(X, y).coef_
-    monkeypatch.setattr("sparsetf.linear_model._solver._curvature._MAX_FILL", 0)
-    monkeypatch.setattr("sparsetf.linear_model._solver._curvature._contrast", None)
-    coef = LatentGroupLassoCox(1e-3, neighborhood=3, tol=1e-11).fit(X, y).coef_
-    assert_allclose(coef, expected, atol=1e-5)
 
 
 def test_survival_curves_are_breslows(survival, rng):

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import sparse
 from sklearn import config_context
 from sklearn.linear_model import LassoCV, MultiTaskLassoCV
 from sklearn.metrics import get_scorer
@@ -17,7 +16,7 @@ from sparsetf.linear_model import (
     MultiBPRegressor,
     MultiBPRegressorCV,
 )
-from tests.linear_model.reference import CHAIN
+from tests.linear_model.reference import CHAIN, CONTAINERS
 
 
 def assert_same_choice(ours, theirs):
@@ -33,7 +32,7 @@ def test_matches_multi_task_lasso_cv(data):
     )
 
 
-@pytest.mark.parametrize("container", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("container", CONTAINERS)
 def test_matches_lasso_cv_with_sample_weights(data, rng, container):
     X, y, weights = data[0], data[1][:, 0], rng.uniform(0.2, 2, 30)
     options = {"alphas": np.geomspace(1, 1e-3, 8), "cv": 3, "tol": 1e-13, "max_iter": 100_000}
@@ -74,6 +73,7 @@ def test_a_fold_without_weight_is_refused(data):
         MultiBPRegressorCV(cv=3).fit(*data, np.arange(30) >= 10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_classes", [2, 3])
 def test_the_classifier_matches_a_grid_search(data, n_classes):
     X, y = data[0], np.array(["a", "b", "c"])[data[1][:, 0].argsort().argsort() * n_classes // 30]

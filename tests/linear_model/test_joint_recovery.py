@@ -69,6 +69,7 @@ def test_focuss_ends_at_a_stationary_point(noisy):
     assert_allclose(X[:, used].T @ (y - X @ coef) / 20, slope, atol=1e-7)
 
 
+@pytest.mark.slow
 def test_sbl_agrees_with_expectation_maximisation(noisy):
     X, y = noisy
     variances = np.ones(40)

@@ -6,7 +6,7 @@ from scipy.linalg import hadamard
 from sklearn.linear_model import Lasso, MultiTaskLasso
 
 from sparsetf.linear_model import MultiBPRegressor, MultiBPRegressorCV, alpha_max, multi_bp
-from tests.linear_model.reference import Reference, make_data
+from tests.linear_model.reference import CONTAINERS, Reference, make_data
 
 
 def complex_normal(rng, *shape):
@@ -75,7 +75,7 @@ def test_automatic_reweighting_does_not_depend_on_units(rng, x_unit, y_unit):
     assert scaled.get_support(indices=True).tolist() == [0, 1, 2, 3, 4]
 
 
-@pytest.mark.parametrize("container", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("container", CONTAINERS)
 def test_automatic_reweighting_doubles_the_threshold_however_large_the_other_rows(container):
     X, sizes = 2.0 * hadamard(8)[:, 1:5] + 3, np.array([1000, 3, 2.1, 1.9])  # the threshold is 1
     model = MultiBPRegressor(4.0, 1.0, epsilon="auto", tol=1e-15).fit(container(X), X @ sizes)
@@ -110,6 +110,7 @@ def test_complex_data_match_cvxpy(rng, complex_parts):
     assert_allclose(multi_bp(X, y, 0.4, tol=1e-12), coef.value, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_complex_input_keeps_its_precision_and_may_be_sparse_or_a_list(rng):
     X, y = complex_normal(rng, 8, 14), complex_normal(rng, 8)
     expected = multi_bp(X, y, 0.2, tol=1e-12)

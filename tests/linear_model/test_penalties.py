@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import sparse
 from sklearn.linear_model import Lasso
 
 from sparsetf.linear_model import (
@@ -15,7 +14,7 @@ from sparsetf.linear_model import (
     alpha_max,
     multi_bp,
 )
-from tests.linear_model.reference import CHAIN, Reference, make_data
+from tests.linear_model.reference import CHAIN, CONTAINERS, Reference, make_data
 
 PENALTIES = [
     {"l1_ratio": 0.5},
@@ -31,18 +30,19 @@ def penalty(request):
 
 
 @pytest.mark.parametrize("n_tasks", [1, 3])
-def test_regression_matches_cvxpy(rng, penalty, n_tasks):
+@pytest.mark.parametrize("container", CONTAINERS)
+def test_regression_matches_cvxpy(rng, penalty, n_tasks, container):
     (X, y), weights = make_data(rng, n_tasks=n_tasks), rng.uniform(0, 2, 30)
     reference = Reference(X, y, 0.1, CHAIN, None, weights, **penalty)
     least, coef = reference.solve()
-    model = LatentGroupLasso(0.1, CHAIN, tol=1e-12, **penalty)
-    for matrix in (X, sparse.csc_array(X)):
-        assert reference.objective(model.fit(matrix, y, weights)) == pytest.approx(least, rel=1e-6)
-        assert_allclose(model.coef_, coef, atol=2e-4)
+    model = LatentGroupLasso(0.1, CHAIN, tol=1e-12, **penalty).fit(container(X), y, weights)
+    assert reference.objective(model) == pytest.approx(least, rel=1e-6)
+    assert_allclose(model.coef_, coef, atol=2e-4)
     rough = model.set_params(tol=1e-2).fit(X, y, weights)
     assert reference.objective(rough) - least <= rough.dual_gap_ + 1e-8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_classes", [2, 3])
 def test_classification_matches_cvxpy(rng, penalty, n_classes):
     X, scores = make_data(rng, 40, n_tasks=n_classes)

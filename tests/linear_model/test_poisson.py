@@ -5,14 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import sparse
 from sklearn.linear_model import PoissonRegressor
 from sklearn.metrics import mean_poisson_deviance
 from sklearn.model_selection import GridSearchCV
 
 from sparsetf import LatentGroupLasso, LatentGroupLassoCV
 from sparsetf.linear_model import alpha_max, latent_group_lasso_path
-from tests.linear_model.reference import CHAIN, Reference, make_data, violation
+from tests.linear_model.reference import CHAIN, CONTAINERS, Reference, make_data, violation
 
 Poisson = partial(LatentGroupLasso, alpha=0.1, groups=CHAIN, loss="poisson", tol=1e-12)
 
@@ -33,12 +32,12 @@ def counts(rng):
     ],
     ids=str,
 )
-def test_matches_cvxpy(counts, rng, options):
+@pytest.mark.parametrize("container", CONTAINERS)
+def test_matches_cvxpy(counts, rng, options, container):
     (X, y), weights = counts, rng.dirichlet(np.ones(60))
     reference = Reference(X, y, 0.1, CHAIN, **options)
     coef = reference.solve(lambda cp, eta: weights @ (cp.exp(eta) - cp.multiply(y, eta)))[1]
-    for container in (np.asarray, sparse.csr_array):
-        assert_allclose(Poisson(**options).fit(container(X), y, weights).coef_, coef[0], atol=2e-4)
+    assert_allclose(Poisson(**options).fit(container(X), y, weights).coef_, coef[0], atol=2e-4)
 
 
 def test_without_a_penalty_it_is_scikit_learns(counts, rng):
@@ -105,3 +104,11 @@ def test_bad_targets(counts, spoil, message):
         Poisson().fit(counts[0], spoil(counts[1]))
     with pytest.raises(ValueError, match="loss must be one of"):
         Poisson(loss="gamma").fit(*counts)
+
+
+@pytest.mark.parametrize("options", [{}, {"l1_ratio": 0.5, "positive": True}], ids=str)
+def test_a_path_with_uneven_steps_matches_separate_fits(counts, options):
+    """Each start continues the last step, which must survive a repeat, a leap and a constraint."""
+    alphas = [0.5, 0.3, 0.3, 0.2, 0.2 - 1e-12, 0.05, 0.049, 0.02, 1e-3]
+    expected = [Poisson(alpha=alpha, **options).fit(*counts).coef_ for alpha in alphas]
+    assert_allclose(Poisson(**options).path(*counts, alphas=alphas).coefs.T, expected, atol=1e-6)

@@ -1,6 +1,7 @@
 from itertools import product
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import chi2
 
@@ -21,6 +22,7 @@ def slow_gain(power):
     return min(candidates, key=lambda candidate: candidate[0])[1]
 
 
+@pytest.mark.slow
 def test_each_macroblock_takes_the_partition_of_least_risk(rng):
     c = rng.standard_normal((48, 32)) + 1j * rng.standard_normal((48, 32))
     c *= 1 + 4 * (rng.random((48, 1)) < 0.1) + 3 * (rng.random(32) < 0.1)
@@ -31,6 +33,7 @@ def test_each_macroblock_takes_the_partition_of_least_risk(rng):
         assert_allclose(shrunk[here], c[here] * slow_gain(np.abs(c / sigma)[here] ** 2))
 
 
+@pytest.mark.slow
 def test_lines_and_clicks_are_found_better_than_one_by_one(rng):
     clean = np.zeros((70, 61))  # ends in incomplete macroblocks
     clean[68], clean[:40, 58:60] = 3, -3

@@ -58,6 +58,7 @@ def test_matches_the_papers_iteration(seed, shape, group, kind, is_complex, orde
     np.testing.assert_allclose(shrunk, slow_ogs(y, 0.2, weights, 7), atol=1e-12)
 
 
+@pytest.mark.slow
 def test_converges_to_the_minimiser(rng):
     y = 2 * rng.standard_normal((4, 6))
     x = cp.Variable(y.shape)
@@ -75,6 +76,7 @@ def test_groups_of_one_are_soft_thresholded(rng):
     np.testing.assert_allclose(ogs(y, 0.7, 1), lasso(y, 0.7), atol=1e-15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [1e-20, 1e20])
 def test_single_precision_at_any_amplitude(rng, scale):
     y = rng.standard_normal((8, 30)) * (np.arange(30) > 12)
@@ -100,8 +102,7 @@ def table_cases():
         for is_complex in (False, True):
             for residual, alpha in zip(RESIDUALS, columns[is_complex], strict=True):
                 if is_complex or residual not in LEFT_TO_CHANCE.get(group, ()):
-                    is_quick = residual == 1e-2 or group in [(1, 1), (2, 8)]
-                    marks = [] if is_quick else [pytest.mark.slow]
+                    marks = [] if group == (1, 1) else [pytest.mark.slow]
                     yield pytest.param(group, is_complex, residual, alpha, marks=marks)
 
 
@@ -110,6 +111,7 @@ def test_alpha_matches_the_papers_tables(group, is_complex, residual, alpha):
     assert ogs_alpha(residual, group, is_complex=is_complex) == pytest.approx(alpha, abs=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("group", "alpha"), [((1, 5), 0.73), ((3, 3), 0.41)])
 def test_alpha_matches_the_papers_table_at_convergence(group, alpha):
     assert ogs_alpha(0.01, group, max_iter=150) == pytest.approx(alpha, abs=0.02)
@@ -123,6 +125,7 @@ def test_alpha_keeps_the_lower_bound_that_the_paper_breaks(residual):
     assert TABLES[1, 2][0][RESIDUALS.index(residual)] < bound <= ogs_alpha(residual, 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("group", [(7, 1), Neighborhood.tent(3, 5)])
 @pytest.mark.parametrize(("residual", "max_iter"), [(0.5, 25), (0.05, 5)])
 def test_alpha_leaves_that_share_of_other_noise(rng, group, residual, max_iter):

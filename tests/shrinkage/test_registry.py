@@ -6,13 +6,19 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sparsetf.shrinkage._registry import OPERATORS, make_shrink
+from tests.shrinkage.named import names, operator
+
+SLOW_TO_COMPILE = ("low-rank", "block", "ogs", "cvx-wgl", "latent")
 
 
-@pytest.fixture(params=OPERATORS)
+@pytest.fixture(
+    params=[
+        pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW_TO_COMPILE)) for name in names()
+    ]
+)
 def shrink(request):
     """Starts afresh at each call, since an operator may learn from the maps it has seen."""
-    pickled = pickle.dumps(make_shrink(request.param, (3, 3)))
+    pickled = pickle.dumps(operator(request.param, (3, 3)))
     return lambda c, alpha: pickle.loads(pickled)(c, alpha)
 
 

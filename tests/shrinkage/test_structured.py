@@ -96,6 +96,7 @@ def test_elitist_lasso_is_a_proximity_operator(case, along):
     assert_allclose(shrunk, minimise(rows, x, penalty), atol=1e-3)
 
 
+@pytest.mark.slow
 @few
 @given(cases(), directions)
 def test_elitist_group_lasso_is_a_proximity_operator(case, along):
@@ -114,6 +115,7 @@ def test_elitist_group_lasso_is_a_proximity_operator(case, along):
     assert_allclose(shrunk, minimise(rows, x, penalty), atol=1e-3)
 
 
+@pytest.mark.slow
 @few
 @given(cases())
 def test_cvx_wgl_is_a_proximity_operator(case):
@@ -124,6 +126,7 @@ def test_cvx_wgl_is_a_proximity_operator(case):
     assert_allclose(shrunk.ravel(), minimise(c.ravel(), x, penalty), atol=1e-3)
 
 
+@pytest.mark.slow
 @few
 @given(cases())
 def test_latent_is_a_proximity_operator(case):

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import sparse
 from scipy.optimize import brentq
 
 from sparsetf.linear_model._solver import Blocks, LogisticLoss, SquaredLoss
@@ -13,6 +12,7 @@ from sparsetf.linear_model._solver._hessian import Hessian
 from sparsetf.linear_model._solver._model import Model
 from sparsetf.linear_model._solver._newton import newton
 from sparsetf.linear_model._solver._penalty import Penalty
+from tests.linear_model.reference import CONTAINERS
 
 N_FEATURES, N_TASKS = 11, 3
 OVERLAPPING = [[0, 1], [1, 2], [2, 3, 4, 5, 6, 7], [0, 7, 8], [0, 7, 8]]
@@ -75,7 +75,7 @@ class Quadratic:
             assert_allclose(pull * np.linalg.norm(vector), penalty * vector, atol=atol)
 
 
-@pytest.fixture(params=[np.asarray, sparse.csc_array], ids=["dense", "sparse"])
+@pytest.fixture(params=CONTAINERS, ids=["dense", "sparse"])
 def container(request):
     return request.param
 
