@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils import assert_all_finite, check_X_y
+from sklearn.utils import assert_all_finite, check_X_y, column_or_1d
 
 from sparsetf._validation import Array, check_number, check_option
 from sparsetf.linear_model._checks import (
@@ -93,6 +93,7 @@ def regression_data(
         raise ValueError("Input y contains NaN or infinity; drop or impute those samples.")
     if loss == "poisson" and len(target) > 1:
         raise ValueError("loss='poisson' takes one target; fit each column of y by itself.")
+    y = column_or_1d(y, warn=True) if loss == "poisson" else y
     if loss == "poisson" and target.min() < 0:
         raise ValueError(f"loss='poisson' needs counts or rates, but y holds {target.min():g}.")
     weights = check_sample_weight(sample_weight, len(y))

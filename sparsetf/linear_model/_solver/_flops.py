@@ -67,6 +67,8 @@ def count_flops(hessian: Hessian, penalty: Penalty, n_tasks: int) -> Flops:
 
 def _length(matrix: Matrix, n_features: int) -> float:
     """What reading one feature costs."""
+    if matrix.shape[0] * matrix.shape[1] <= _FEW_SAMPLES * n_features:
+        return _FEW_SAMPLES
     size = matrix.size * (1 if isinstance(matrix, np.ndarray) else _SPARSE_SLOWDOWN)
     return max(size / n_features, _FEW_SAMPLES)
 
