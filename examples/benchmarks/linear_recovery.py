@@ -77,7 +77,7 @@ def linear_recovery(_data: Path) -> Iterator[list[str]]:
         for method in METHODS.values():
             best = GRID[np.argmax([f_measures(method, tuning, factor).mean() for factor in GRID])]
             scores = f_measures(method, trials, best)
-            cells.append(f"{scores.mean():.3f} ± {scores.std() / np.sqrt(N_TRIALS):.3f}")
+            cells.append(f"{scores.mean():.3f}±{scores.std() / np.sqrt(N_TRIALS):.3f}")
         yield cells
 
 

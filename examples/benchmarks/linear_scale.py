@@ -18,26 +18,27 @@ from linear_problems import DIVISORS, JOINT_SPARSE, OVERLAPPING, Problem, cpu_se
 from sparsetf import LatentGroupLasso, MultiBPRegressor
 
 FACTOR = 4  # on the samples, the features and the true support
-FIRST_FITS = """
+FIRST_FIT = """
 import time
 import numpy as np
-from sparsetf import LatentGroupLasso, MultiBPRegressor
-imported = time.process_time()
-X = np.random.default_rng(0).standard_normal((100, 300))
-MultiBPRegressor(0.1).fit(X, X[:, :3] + X[:, 3:6])
-first = time.process_time()
-LatentGroupLasso(0.1, neighborhood=4).fit(X, X[:, :8].sum(axis=1))
-print(imported, first - imported, time.process_time() - first)
+from {} import {} as Model
+X = np.random.default_rng(0).standard_normal({})
+Model(0.1).fit(X, X[:, :3] + X[:, 3:6])
+print(time.process_time())
 """
 
 
 def linear_first_fit(_data: Path) -> Iterator[list[str]]:
-    yield ["numba's cache", "imports (s)", "MultiBPRegressor (s)", "then LatentGroupLasso (s)"]
-    with tempfile.TemporaryDirectory() as cache:
-        environment = {**os.environ, "NUMBA_CACHE_DIR": cache, "OPENBLAS_NUM_THREADS": "1"}
-        for state in ("empty", "filled"):
-            output = subprocess.check_output([sys.executable, "-c", FIRST_FITS], env=environment)
-            yield [state, *(f"{float(seconds):.2f}" for seconds in output.split())]
+    yield ["X", "scikit-learn (s)", "first run (s)", "second run (s)"]
+    ours, theirs = ("sparsetf", "MultiBPRegressor"), ("sklearn.linear_model", "MultiTaskLasso")
+    for shape in [(50, 20), (1000, 300)]:
+        with tempfile.TemporaryDirectory() as cache:
+            environment = {**os.environ, "NUMBA_CACHE_DIR": cache, "OPENBLAS_NUM_THREADS": "1"}
+            del environment["SPARSETF_ALWAYS_COMPILE"]
+            scripts = (FIRST_FIT.format(*model, shape) for model in (theirs, ours, ours))
+            run = partial(subprocess.check_output, env=environment)
+            seconds = [float(run([sys.executable, "-c", script])) for script in scripts]
+        yield ["{:,} × {:,}".format(*shape), *(f"{value:.1f}" for value in seconds)]
 
 
 def make_model(problem: Problem, divisor: int) -> MultiBPRegressor | LatentGroupLasso:
@@ -48,11 +49,9 @@ def make_model(problem: Problem, divisor: int) -> MultiBPRegressor | LatentGroup
 
 
 def linear_scale(_data: Path) -> Iterator[list[object]]:
-    case = ["problem", "X", "alpha / alpha_max", "features selected"]
-    yield [*case, "time (s)", "X (MB)", "peak beyond X (MB)"]
+    yield ["problem", "features selected", "time (s)", "X (MB)", "peak beyond X (MB)"]
     for name in [*JOINT_SPARSE, *OVERLAPPING]:
-        problem = generate(name, FACTOR)
-        shape = "{:,} × {:,}".format(*problem.X.shape)
+        problem, cases = generate(name, FACTOR), []
         for divisor in DIVISORS:
             # Large problems have kernels of their own, so only this very fit compiles them all.
             make_model(problem, divisor).fit(problem.X, problem.y)
@@ -61,9 +60,9 @@ def linear_scale(_data: Path) -> Iterator[list[object]]:
             seconds = cpu_seconds(partial(model.fit, problem.X, problem.y))
             peak = tracemalloc.get_traced_memory()[1]
             tracemalloc.stop()
-            megabytes = (f"{size / 1e6:,.0f}" for size in (problem.X.nbytes, peak))
-            selected = f"{model.get_support().sum():,}"
-            yield [name, shape, f"1/{divisor}", selected, f"{seconds:.2f}", *megabytes]
+            cases.append((f"{model.get_support().sum():,}", f"{seconds:.2f}", f"{peak / 1e6:,.0f}"))
+        selected, times, peaks = map("; ".join, zip(*cases, strict=True))
+        yield [name, selected, times, f"{problem.X.nbytes / 1e6:,.0f}", peaks]
 
 
 if __name__ == "__main__":

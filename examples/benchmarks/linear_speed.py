@@ -10,7 +10,7 @@ import json
 import os
 import subprocess
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
@@ -37,7 +37,6 @@ from linear_problems import (
     race,
     simulate,
 )
-from scipy.stats import gmean
 from skglm.datafits import PoissonGroup
 from skglm.penalties import WeightedGroupL2
 from skglm.solvers import GroupProxNewton
@@ -53,7 +52,7 @@ from sparsetf import (
 from sparsetf.linear_model import latent_group_lasso_path, multi_bp_path
 
 REAL_DIVISORS = (10, 100)
-HEADER = ["problem", "alpha / alpha_max", "sparsetf (ms)"]
+HEADER = ["problem", "sparsetf (ms)"]
 
 
 def multi_bp_regressor(problem: Problem, alpha: float, tol: float) -> np.ndarray:
@@ -105,56 +104,47 @@ def adelie_seconds(data: Path, name: str, cases: tuple = ()) -> list[float]:
     return [AtLeast(seconds) if is_bound else seconds for seconds, is_bound in results]
 
 
-def speedup(seconds: list[float]) -> float:
-    fastest = min(seconds[1:])
-    return type(fastest)(fastest / seconds[0])
+def figure(value: float) -> str:
+    return f"{value:,.{1 if value < 100 else 0}f}"
 
 
-def cell(value: float, unit: float = 1.0) -> str:
-    if value == np.inf:
-        return "not run"
-    return "> " * isinstance(value, AtLeast) + f"{value / unit:,.{1 if value < 100 * unit else 0}f}"
-
-
-def cells(seconds: list[float]) -> list[str]:
-    return [*(cell(value, 1e-3) for value in seconds), cell(speedup(seconds))]
-
-
-def joint_sparse_rows(
-    data: Path, names: Iterable[str], divisors: Iterable[int], *peers: Solver
-) -> Iterator[list[str]]:
-    speedups = []
-    for name in names:
-        problem = load(name, data)
-        for divisor in divisors:
-            seconds = contest(problem, divisor, multi_bp_regressor, *peers)
-            speedups.append(speedup(seconds))
-            yield [name, f"1/{divisor}", *cells(seconds)]
-    kind = AtLeast if any(isinstance(value, AtLeast) for value in speedups) else float
-    yield ["geometric mean", *[""] * (len(peers) + 2), cell(kind(gmean(speedups)))]
+def cells(*cases: list[float]) -> list[str]:
+    """Our times, then the speed-ups on each peer. A case holds our time, then the peers'."""
+    ours, *peers = zip(*cases, strict=True)
+    row = ["; ".join(figure(1e3 * seconds) for seconds in ours)]
+    for theirs in peers:
+        pairs = zip(theirs, ours, strict=True)
+        ratios = (">" * isinstance(peer, AtLeast) + figure(peer / own) for peer, own in pairs)
+        row.append("–" if np.inf in theirs else "; ".join(ratios))
+    return row
 
 
 def joint_sparse_speed(data: Path) -> Iterator[list[str]]:
-    yield [*HEADER, "scikit-learn (ms)", "skglm (ms)", "speed-up"]
-    yield from joint_sparse_rows(data, JOINT_SPARSE, DIVISORS, sklearn_multi_task, skglm_multi_task)
-
-
-def real_joint_sparse_speed(data: Path) -> Iterator[list[str]]:
-    yield [*HEADER, "scikit-learn (ms)", "speed-up"]
-    yield from joint_sparse_rows(data, [*POLYNOMIAL, "meats"], REAL_DIVISORS, sklearn_multi_task)
+    yield [*HEADER, "scikit-learn", "skglm"]
+    for name in [*JOINT_SPARSE, *POLYNOMIAL, "meats"]:
+        race_at = partial(contest, load(name, data))
+        if name in JOINT_SPARSE:
+            solvers = multi_bp_regressor, sklearn_multi_task, skglm_multi_task
+            cases = [race_at(divisor, *solvers) for divisor in DIVISORS]
+        else:
+            solvers = multi_bp_regressor, sklearn_multi_task
+            cases = [[*race_at(divisor, *solvers), np.inf] for divisor in REAL_DIVISORS]
+        yield [name, *cells(*cases)]
 
 
 def group_speed(data: Path) -> Iterator[list[str]]:
-    yield [*HEADER, "skglm (ms)", "adelie (ms)", "speed-up"]
+    yield [*HEADER, "skglm", "adelie"]
     for name in ["p53", "Ames", *OVERLAPPING]:
         problem, divisors = load(name, data), DIVISORS[:1] if name in OVERLAPPING else REAL_DIVISORS
-        for divisor, adelie in zip(divisors, adelie_seconds(data, name, divisors), strict=True):
-            seconds = contest(problem, divisor, latent_group_lasso, skglm_on_copies)
-            yield [name, f"1/{divisor}", *cells([*seconds, adelie])]
+        cases = [
+            [*contest(problem, divisor, latent_group_lasso, skglm_on_copies), adelie]
+            for divisor, adelie in zip(divisors, adelie_seconds(data, name, divisors), strict=True)
+        ]
+        yield [name, *cells(*cases)]
 
 
 def path_speed(data: Path) -> Iterator[list[str]]:
-    yield ["problem", "task", "peer", "sparsetf (ms)", "peer (ms)", "speed-up"]
+    yield [*HEADER, "speed-up", "on"]
     for name in ("small", "wine, degree 3", "p53", "Ames"):
         problem = load(name, data)
         X, y, alphas = problem.X, problem.y, problem.alpha_max * PATH
@@ -176,8 +166,7 @@ def path_speed(data: Path) -> Iterator[list[str]]:
                 partial(LatentGroupLassoCV(groups=groups, **search).fit, X, y),
             )
             seconds += adelie_seconds(data, name)
-        yield [name, "path", peer, *cells(seconds[0::2])]
-        yield [name, "cross-validation", peer, *cells(seconds[1::2])]
+        yield [name, *cells(seconds[0::2], seconds[1::2]), peer]
 
 
 def skglm_poisson_path(outcome: Outcome, tol: float) -> np.ndarray:
@@ -196,7 +185,7 @@ def skglm_poisson_path(outcome: Outcome, tol: float) -> np.ndarray:
 
 
 def outcome_speed(data: Path) -> Iterator[list[str]]:
-    yield ["loss", "sparsetf (ms)", "skglm (ms)", "adelie (ms)", "speed-up"]
+    yield ["loss", "sparsetf (ms)", "skglm", "adelie"]
     problem = load("p53", data)
     models = {
         "Poisson": LatentGroupLasso(groups=problem.groups, loss="poisson", fit_intercept=False),
@@ -220,4 +209,4 @@ def outcome_speed(data: Path) -> Iterator[list[str]]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # the peers warn about their own speed and convergence
-    main(joint_sparse_speed, real_joint_sparse_speed, group_speed, path_speed, outcome_speed)
+    main(joint_sparse_speed, group_speed, path_speed, outcome_speed)
