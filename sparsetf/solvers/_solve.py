@@ -221,6 +221,6 @@ def _check_init(
         return signal, []
     coef = init.coef if isinstance(init.coef, list) else [init.coef]
     shapes = [one.dictionaries[0].coefficient_shape(guess.shape[-1]) for one in priors]
-    if [c.shape[-2:] for c in coef] != shapes:
+    if coef and [c.shape[-2:] for c in coef] != shapes:
         raise ValueError("init comes from other dictionaries; pass its signal instead.")
     return signal, coef

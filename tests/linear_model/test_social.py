@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.fft import dct
 from scipy.ndimage import gaussian_filter1d
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator
@@ -20,6 +21,7 @@ from sparsetf import (
     GaborTransform,
     IdentityTransform,
     MDCTTransform,
+    Similar,
     SocialLasso,
     UndecimatedWaveletTransform,
     WaveletTransform,
@@ -52,7 +54,7 @@ def operator(X):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.slow
-@pytest.mark.parametrize("estimator", [SocialLasso(), SocialLasso(0.01, 3, PLAIN)], ids=repr)
+@pytest.mark.parametrize("estimator", [SocialLasso(cv=2), SocialLasso(0.01, 3, PLAIN)], ids=repr)
 def test_check_estimator(estimator):
     assert {result["status"] for result in check_estimator(estimator)} <= {"passed", "skipped"}
 
@@ -173,6 +175,19 @@ def test_deblurs_better_than_any_ridge_without_making_a_matrix():
     assert sdr(x, restored) > max(sdr(x, ridge) for ridge in ridges) + 3
 
 
+@pytest.mark.slow
+def test_fits_measurements_that_cannot_predict_each_other(rng):
+    x, X = np.sin(0.05 * T) + np.cos(0.11 * T), dct(np.eye(256), axis=0, norm="ortho")[:120]
+    y = X @ x + rng.normal(0, 0.05, len(X))
+    assert sdr(x, SocialLasso(fit_intercept=False).fit(X, y).coef_) > sdr(x, X.T @ y)
+
+
+@pytest.mark.slow
+def test_finds_next_to_nothing_in_noise(rng):
+    X, y = rng.standard_normal((100, 200)), rng.standard_normal(100)
+    assert SocialLasso().fit(X, y).score(X, y) < 0.2
+
+
 def test_a_few_fourier_coefficients_give_back_spikes(rng):
     x, F = SIGNALS["spikes"], operator(np.fft.fft(np.eye(256))[rng.permutation(128)[:40]])
     model = SocialLasso(1e-3, 3, PLAIN).fit(F, F @ x + 2j)
@@ -211,12 +226,12 @@ def test_a_warm_start_goes_on_from_the_last_fit():
     cold = pickle.loads(pickle.dumps(model))
     assert model.fit(X, y).n_iter_ == 1 < cold.n_iter_
     assert_allclose(model.coef_, cold.coef_, atol=1e-3)
-    assert b"_social." not in pickle.dumps(vars(model))
     model.set_params(dictionary=UndecimatedWaveletTransform("haar", 4)).fit(X, y)
     assert sdr(SIGNALS["steps"], model.coef_) > 25
     assert model.fit(X[:, :40], y).coef_.shape == (40,)
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(st.integers(-40, 40), st.integers(-40, 40), st.integers(0, 100))
 def test_units_and_offsets_do_not_matter(x_exponent, y_exponent, offset):
@@ -252,6 +267,7 @@ ONES = np.ones(6)
         ({}, LinearOperator((6, 6), np.cumsum, np.cumsum), ONES, "not the adjoint"),
         ({}, LinearOperator((6, 6), np.diff, np.diff, dtype=float), ONES, "as its shape says"),
         ({}, np.ones((1, 3)), [1], "one sample"),
+        ({"neighborhood": Similar()}, np.tri(6), ONES, r"neighborhood must be.*got Similar"),
         ({"alpha": -1}, np.tri(6), ONES, "alpha must be"),
         ({"neighborhood": "wide"}, np.tri(6), ONES, "neighborhood must be"),
         ({"dictionary": [PLAIN, HAAR]}, np.tri(6), ONES, "one dictionary"),

@@ -60,7 +60,8 @@ class SocialLasso(MultiOutputMixin, RegressorMixin, Estimator):
         Whether y has an offset of its own. Behind a blur, that would take the signal's mean.
     cv : "auto", int, splitter or iterable of splits, default="auto"
         What is held out. A number is that many shuffled folds, and "auto" as many of five such
-        folds as hold out 48 measurements.
+        folds as hold out 48 measurements. "auto" also lowers alpha where generalized
+        cross-validation clearly asks for it, as with Fourier coefficients.
     max_iter : int, default=1000
         The most steps at the final alpha.
     tol : "auto" or float, default="auto"
@@ -154,7 +155,7 @@ class SocialLasso(MultiOutputMixin, RegressorMixin, Estimator):
         self.intercept_ = problem.residuals(result.signal)[1].reshape(y.shape[1:])[()]
         self.alpha_, self.n_iter_, self.cv_results_ = alpha, result.n_iter, search.results()
         self.dictionary_, self.neighborhood_ = model.dictionary, model.neighborhood
-        self._last_run: tuple[Any, ...] = tuple(result) if self.warm_start else ()
+        self._gradient: Array = np.asarray(result.gradient)
         return self
 
     def predict(self, X: Any) -> Array:
@@ -197,17 +198,13 @@ class SocialLasso(MultiOutputMixin, RegressorMixin, Estimator):
         return X, y
 
     def _start(self, problem: Problem, model: Model, alpha: float) -> Result | Array:
-        """The last fit, as far as it suits this one, or else the end of the path to `alpha`."""
-        zero = problem.zero
-        if not (self.warm_start and np.size(getattr(self, "coef_", ())) == zero.size):
-            alphas = problem.alphas()
-            last_of_path = deque(problem.path(model, alphas[alphas > alpha]), maxlen=1)
-            return last_of_path[0] if last_of_path else zero
-        last = Result(*self._last_run) if self._last_run else None
-        shape = len(zero), *model.prior.dictionaries[0].coefficient_shape(zero.shape[1])
-        if last and last.coef.shape == shape and repr(model.dictionary) == repr(self.dictionary_):
-            return last
-        return self.coef_.reshape(zero.shape)
+        """The last fit if it is wanted and has the right size, or else the path down to `alpha`."""
+        zero, alphas = problem.zero, problem.alphas()
+        if self.warm_start and hasattr(self, "coef_") and self._gradient.shape == zero.shape:
+            signal = self.coef_.reshape(zero.shape)
+            return Result(signal, [], signal[None], 0, False, np.nan, self._gradient)
+        end_of_path = deque(problem.path(model, alphas[alphas > alpha]), maxlen=1)
+        return end_of_path[0] if end_of_path else zero
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -13,6 +13,7 @@ from sparsetf.solvers import Result, measured, solve
 # Nothing is kept of noise whose root mean square is this many times below the threshold.
 HEADROOM = 8
 _N_HALVINGS, _STEPS_PER_ALPHA, _N_PROBES = 30, 8, 8
+_NUDGE, _LEAST_FREEDOM = 0.01, 0.15
 
 
 def apply(X: Any, signals: Array) -> Array:
@@ -58,9 +59,27 @@ class Problem:
         for alpha in alphas:
             yield (result := self.solve(model, alpha, result, _STEPS_PER_ALPHA, 0))
 
+    def generalized_errors(self, model: Model) -> Iterator[float]:
+        """Generalized cross-validation along the path, until the fit leaves too little freedom.
+
+        The freedom is the share of a small nudge to y that stays in the residuals.
+        """
+        n_used, alphas = len(self._roots), self.alphas()
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], self._Y.shape) * (self.weights > 0)
+        nudge = _NUDGE * rms(np.abs(self._whiten(self._Y))) * np.sqrt(n_used) * signs
+        nudged = Problem(self._X, self._Y + nudge, self.weights, self._fit_intercept)
+        margin = max(_LEAST_FREEDOM, 2 / np.sqrt(n_used))  # for the error of that estimate
+        for own, other in zip(self.path(model, alphas), nudged.path(model, alphas), strict=True):
+            residuals = self.residuals(own.signal)[0]
+            kept = np.vdot(nudge, nudged.residuals(other.signal)[0] - residuals).real
+            freedom = min(kept / (np.vdot(nudge, nudge) or 1), 1) - margin
+            if freedom <= 0:
+                return
+            yield float(np.mean(np.abs(residuals) ** 2 @ self._shares) / freedom**2)
+
     def solve(self, model: Model, alpha: float, init: Any, max_iter: int, tol: float) -> Result:
         """Go on from `init`."""
-        return solve(
+        result = solve(
             self._data,
             model.prior,
             alpha,
@@ -70,6 +89,8 @@ class Problem:
             tol=tol,
             init=init,
         )
+        # Analysis goes on from the signal, and its coefficients take ten times the memory.
+        return result if model.formulation == "synthesis" else result._replace(coef=[])
 
     def _step(self, model: Model, alpha: float, init: Result | Array) -> float:
         """That of message passing, but larger as alpha falls and weaker directions of X count.

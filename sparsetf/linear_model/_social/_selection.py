@@ -73,7 +73,9 @@ class Search:
             neighborhood = self._first_near_best(trials).neighborhood
         if is_auto(alpha):
             alpha = self._trial(dictionary, neighborhood).alpha
-        vars(self).pop("_folds", None)  # each may hold a copy of X
+            del self._folds  # each may hold a copy of X
+            if is_auto(self._cv):
+                alpha = self._lowered(self._model(dictionary, neighborhood), alpha)
         return self._model(dictionary, neighborhood), float(alpha)
 
     def results(self) -> dict[str, list[Any]]:
@@ -129,6 +131,21 @@ class Search:
             return bool(excess * counts.sum() <= np.sqrt(spread))
 
         return next(filter(is_near, trials))
+
+    def _lowered(self, model: Model, alpha: float) -> float:
+        """A smaller alpha, if that more than halves the error by generalized cross-validation.
+
+        Some measurements cannot be predicted from the others, such as the Fourier coefficients of
+        a tone. Holding them out then says that nothing should be fitted.
+        """
+        alphas, errors = self._problem.alphas(), []
+        first = int(np.argmax(alphas <= alpha))
+        for error in islice(self._problem.generalized_errors(model), first, None):
+            errors.append(error)
+            if len(errors) > np.argmin(errors) + _PATIENCE:
+                break
+        is_halved = errors and min(errors) < errors[0] / 2
+        return float(alphas[first + np.argmin(errors)]) if is_halved else alpha
 
     @cached_property
     def _counts(self) -> Array:
