@@ -48,6 +48,7 @@ BUFFERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("buffer", BUFFERS)
 @pytest.mark.parametrize("dictionary", [*DICTIONARIES, GaborTransform(64), GaborTransform(12)])
 def test_out_may_have_any_layout_and_precision(dictionary, buffer, rng):

@@ -41,6 +41,7 @@ def test_alpha_is_a_threshold(shrink, clean, noisy):
     assert_allclose(shrink(noisy.copy("F"), 0.0), noisy, rtol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [1e-20, 1e20])
 def test_scaling_and_single_precision_change_nothing(shrink, noisy, scale):
     alpha = np.linspace(0.5, 1.5, 32)[:, None]
@@ -49,6 +50,7 @@ def test_scaling_and_single_precision_change_nothing(shrink, noisy, scale):
     assert_allclose(single / scale, shrink(noisy, alpha), atol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("alpha", [1e-45, 1.0, np.array([0, 1, 0, 0, 0, 0.0])])
 def test_zeros_and_huge_values_stay_finite(shrink, alpha):
     assert not shrink(np.zeros((1, 6), np.float32), alpha).any()

@@ -65,6 +65,7 @@ def test_in_place_gives_the_same(case):
     assert_array_equal(c, expected)
 
 
+@pytest.mark.slow
 @given(cases(), st.sampled_from([1e-20, 1.0, 1e20]))
 def test_single_precision_at_any_amplitude(case, scale):
     c, alpha, neighborhood = case
@@ -83,6 +84,7 @@ def test_wiener_takes_its_energy_from_the_pilot(case):
     assert_allclose(wiener(c, alpha, neighborhood, pilot=pilot), expected, atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("operator", [lasso, wgl, ew, pew, hard, wiener])
 @pytest.mark.parametrize("alpha", [0, 1e-45, 1, [0, 1, 0, 0]])
 def test_zeros_and_huge_values_stay_as_they_are(operator, alpha):

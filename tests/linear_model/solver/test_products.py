@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -7,6 +8,7 @@ from sparsetf.linear_model._solver._aligned import aligned_copy, padded
 from sparsetf.linear_model._solver._products import correlations, subtract
 
 
+@pytest.mark.slow
 @given(st.integers(0, 11), st.integers(1, 40), st.integers(1, 5), st.booleans())
 def test_products_equal_numpys_at_every_remainder(n_atoms, n_samples, n_tasks, is_aligned):
     rng, n_samples = np.random.default_rng(0), n_samples + 5000  # small ones go to BLAS
