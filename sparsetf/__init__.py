@@ -24,6 +24,7 @@ _EXPORTS = {
     "MultiBPRegressorCV": "linear_model",
     "SocialLasso": "linear_model",
     "multi_bp": "linear_model",
+    "DeclickEstimator": "restoration",
     "DeclipEstimator": "restoration",
     "InpaintEstimator": "restoration",
     "LayerDecomposer": "restoration",

@@ -11,7 +11,15 @@ from sparsetf._signals import check_matching, check_signals
 from sparsetf._typing import RandomStateLike, SignalsLike
 from sparsetf._validation import Array, check_integer, check_number
 
-__all__ = ["add_noise", "clip", "make_ecg", "make_music", "make_spectra", "make_speech"]
+__all__ = [
+    "add_clicks",
+    "add_noise",
+    "clip",
+    "make_ecg",
+    "make_music",
+    "make_spectra",
+    "make_speech",
+]
 
 _PENTATONIC_SEMITONES = (0, 3, 5, 7, 10, 12, 15, 17)
 _VOWEL_FORMANTS_HZ = ((730, 1090, 2440), (270, 2290, 3010), (530, 1840, 2480), (300, 870, 2240))
@@ -227,6 +235,47 @@ def add_noise(
         gain = np.linalg.norm(row.astype(float)) / np.linalg.norm(added.astype(float))
         noisy.append((row + gain * 10 ** (-snr / 20) * added).astype(row.dtype))
     return signals.arrange(noisy)
+
+
+def add_clicks(
+    x: SignalsLike, n_clicks: int, *, max_length: int = 16, random_state: RandomStateLike = 0
+) -> Any:
+    """Add decaying bursts of noise to each signal, about twice as loud as it is on average.
+
+    Parameters
+    ----------
+    x : array-like of shape (n_times,), (n_signals, n_times) or (n_signals, n_channels, n_times)
+        Clean signals; also a list of 1-D signals or 2-D recordings.
+    n_clicks : int
+        How many each signal gets. They may overlap.
+    max_length : int, default=16
+        The samples in the longest one.
+    random_state : int, RandomState or None, default=0
+        Draws their places, lengths and shapes.
+
+    Returns
+    -------
+    damaged : ndarray or list of ndarray
+        Damaged copies, in the form of `x`.
+
+    Examples
+    --------
+    >>> from sparsetf.datasets import add_clicks, make_music
+    >>> x = make_music()
+    >>> int(sum(add_clicks(x, 5, max_length=1) != x))
+    5
+    """
+    signals, rng = check_signals(x, "x"), check_random_state(random_state)
+    n_clicks = check_integer("n_clicks", n_clicks, 0)
+    max_length = check_integer("max_length", max_length)
+    damaged = [row.copy() for row in signals.rows]
+    for row in damaged:
+        level = 2 * row.std(dtype=float)
+        for start in rng.randint(len(row), size=n_clicks):
+            hit = row[start : start + rng.randint(1, max_length + 1)]
+            envelope = rng.lognormal(0, 0.5) * np.exp(-2 * np.arange(len(hit)) / len(hit))
+            hit += level * envelope * rng.standard_normal(len(hit))
+    return signals.arrange(damaged)
 
 
 def clip(x: SignalsLike, sdr: float) -> Any:

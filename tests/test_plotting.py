@@ -137,3 +137,12 @@ def test_a_recording_is_drawn_with_all_of_its_channels(rng):
         plotting.plot_spectrogram(y).images[0].get_array() for y in (x * [[0], [1]], x[1])
     )
     np.testing.assert_allclose(both, loud)
+
+
+@pytest.mark.parametrize("zoom", [None, 0.02])
+def test_each_click_has_a_band(zoom):
+    restored = np.sin(np.arange(100.0))
+    damaged = restored + np.isin(np.arange(100), [40, 41, 42]) + 0.5 * (np.arange(100) == 80)
+    ax = plotting.plot_clicks(damaged, restored, 1000, zoom=zoom)
+    bands = [band.get_extents().intervalx for band in ax.collections[0].get_paths()]
+    assert np.allclose(bands, [[0.0395, 0.0425], [0.0795, 0.0805]][: 1 if zoom else 2])

@@ -23,7 +23,7 @@ def make_parser() -> ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"sparsetf {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for add_command in (_add_denoise, _add_declip, _add_separate):
+    for add_command in (_add_denoise, _add_declick, _add_declip, _add_separate):
         _add_shared(add_command(commands))
     summary = "try each estimator on generated data and print what it gains"
     commands.add_parser("demo", help=summary, description=f"{summary.capitalize()}.")
@@ -76,6 +76,27 @@ def _add_denoise(commands: _Section) -> ArgumentParser:
     )
     method.add_argument("--no-wiener", action="store_true", help="skip the Wiener post-processing")
     _add_sparsity(method, "the threshold in standard deviations of the noise; higher removes more")
+    return parser
+
+
+def _add_declick(commands: _Section) -> ArgumentParser:
+    parser = _file_command(
+        commands,
+        "declick",
+        "remove clicks, crackle and pops",
+        "record.wav -o mended.wav",
+        "side_a.flac -o mended.flac --residual   also writes mended_residual.flac",
+    )
+    parser.add_argument(
+        "--residual",
+        action="store_true",
+        help="also write what was taken out, with _residual added to the output's name",
+    )
+    method = parser.add_argument_group("method")
+    method.add_argument(
+        "--max-length", type=float, metavar="MS", help="the longest click (default: 5 ms)"
+    )
+    _add_sparsity(method, "how far a click must stand out; lower removes more", "6")
     return parser
 
 
@@ -158,6 +179,7 @@ def _file_command(commands: _Section, name: str, summary: str, *examples: str) -
         formatter_class=RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
+    parser.set_defaults(residual=False)
     parser.add_argument(
         "inputs",
         nargs="+",
@@ -180,8 +202,8 @@ def _file_command(commands: _Section, name: str, summary: str, *examples: str) -
     return parser
 
 
-def _add_sparsity(method: _Section, alpha_help: str) -> None:
-    method.add_argument("--alpha", type=float, help=f"{alpha_help} (default: automatic)")
+def _add_sparsity(method: _Section, alpha_help: str, alpha: str = "automatic") -> None:
+    method.add_argument("--alpha", type=float, help=f"{alpha_help} (default: {alpha})")
     method.add_argument(
         "--neighborhood",
         type=_box,

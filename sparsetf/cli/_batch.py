@@ -30,7 +30,8 @@ class Batch:
             require("matplotlib", "plot")
         self._options, self._report = options, report
         kind = COMMANDS[options.command]
-        self._routes, passed_over = list_routes(options, kind.layers)
+        layers = ("", "residual") if options.residual else kind.layers
+        self._routes, passed_over = list_routes(options, layers)
         self._command = kind(options, scratch_folder(self._routes[0].outputs[0]))
         report.pass_over(passed_over)
 
@@ -70,7 +71,12 @@ class Batch:
         if route.plot:
             check_target(route.plot, route.source, overwrite=options.overwrite)
         restoration = Restoration(
-            route.source, route.outputs, options.sample_format, options.overwrite, cleanup
+            route.source,
+            route.outputs,
+            options.sample_format,
+            options.overwrite,
+            cleanup,
+            has_residual=options.residual,
         )
         for flaw in restoration.recording.flaws:
             warnings.warn(f"the file {flaw}", stacklevel=1)

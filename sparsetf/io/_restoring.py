@@ -92,15 +92,18 @@ def restore_file(
 
 
 def layer_paths(target: Path, layers: Sequence[str]) -> list[Path]:
-    """A name for each layer, or `target` itself if there are none."""
-    return [target.with_stem(f"{target.stem}_{layer}") for layer in layers] or [target]
+    """A name for each layer, or `target` itself if there are none, and for one without a name."""
+    return [
+        target.with_stem(f"{target.stem}_{name}") if name else target for name in layers or [""]
+    ]
 
 
 class Restoration:
     """A file's way from input to outputs: it is read on creation, then run, then saved.
 
     Only :meth:`save` creates files that have a name, so a thread that is abandoned before it
-    leaves nothing behind. The spools last until `cleanup` closes.
+    leaves nothing behind. The spools last until `cleanup` closes. With `has_residual`, the last
+    target is for what the estimator takes out.
     """
 
     def __init__(
@@ -110,8 +113,10 @@ class Restoration:
         sample_format: formats.SampleFormat,
         overwrite: bool,
         cleanup: ExitStack,
+        has_residual: bool = False,
     ) -> None:
         self._targets, self._overwrite = targets, overwrite
+        self._n_results = len(targets) - has_residual
         self._subtype = formats.subtype_of(sample_format)
         for target in targets:
             check_target(target, source, overwrite=overwrite)
@@ -146,10 +151,13 @@ class Restoration:
                 continue
             if not np.isfinite(piece).all():
                 raise ValueError("gives a result that overflows; lower its level")
+            done[channel] += piece.shape[1]
+            removed = channels[channel][start : done[channel]] - piece[0]
+            if self._n_results < len(self.layers):
+                piece = np.vstack([piece, removed])
             for layer, samples in zip(self.layers, piece, strict=True):
                 layer.append(channel, samples)
-            done[channel] += piece.shape[1]
-            change = np.square(piece[0] - channels[channel][start : done[channel]], dtype=float)
+            change = np.square(removed, dtype=float)
             if change.max() > largest_change:
                 largest_change = change.max()
                 self.most_changed = channel, start + int(change.argmax())
@@ -161,13 +169,21 @@ class Restoration:
         """Write the outputs, which get their names when `staged` closes, and list their losses."""
         recording, losses = self.recording, list[str]()
         files = [staged.enter_context(whole_file(t, self._overwrite)) for t in self._targets]
+        results, may_float = self.layers[: self._n_results], not self._subtype
+        if residual := self.layers[self._n_results :]:  # its peaks must not lower the others' gain
+            write(
+                files[-1],
+                residual[0],
+                *formats.fit(self.wanted, residual, may_float=may_float),
+                recording,
+            )
         if is_copy := self._is_untouched():
             written, gain = recording.format, 1.0
             with recording.path.open("rb") as original:
                 shutil.copyfileobj(original, files[0])
         else:
-            written, gain = formats.fit(self.wanted, self.layers, may_float=not self._subtype)
-            for file, layer in zip(files, self.layers, strict=True):
+            written, gain = formats.fit(self.wanted, results, may_float=may_float)
+            for file, layer in zip(files, results, strict=False):
                 losses = write(file, layer, written, gain, recording)
             bits = [formats.BITS.get(kind.subtype, 0) for kind in (written, recording.format)]
             if 0 < bits[0] < bits[1] and not self._subtype:
@@ -180,7 +196,9 @@ class Restoration:
         source, wanted = self.recording.format, self.wanted
         is_chosen = self._subtype or wanted.subtype == "OPUS"  # else it is the nearest there is
         is_same = wanted == source if is_chosen else wanted.container == source.container
-        return is_same and self.recording.is_whole and not self.change_power and not self.layers[1:]
+        return (
+            is_same and self.recording.is_whole and not self.change_power and self._n_results == 1
+        )
 
 
 def _set_sample_rate(estimator: SignalEstimator, sample_rate: int) -> None:

@@ -11,10 +11,16 @@ from sparsetf.plotting._coefficients import (
 from sparsetf.plotting._saturation import plot_saturation
 from sparsetf.plotting._selection import plot_grid_search, plot_path
 from sparsetf.plotting._signals import draw_spectrograms as draw_spectrograms
-from sparsetf.plotting._signals import plot_before_after, plot_spectrogram, plot_waveform
+from sparsetf.plotting._signals import (
+    plot_before_after,
+    plot_clicks,
+    plot_spectrogram,
+    plot_waveform,
+)
 
 __all__ = [
     "plot_before_after",
+    "plot_clicks",
     "plot_grid_search",
     "plot_learned_neighborhood",
     "plot_neighborhood",

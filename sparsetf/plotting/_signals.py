@@ -159,6 +159,59 @@ def plot_waveform(
     return axes[0] if n_channels == 1 else axes
 
 
+def plot_clicks(
+    damaged: ArrayLike,
+    restored: ArrayLike,
+    sample_rate: float | None = None,
+    *,
+    zoom: float | None = None,
+    ax: AxesLike = None,
+) -> "Axes | Array":
+    """Draw a waveform without its clicks, and over a shaded band each click that was removed.
+
+    Parameters
+    ----------
+    damaged, restored : array-like of shape (n_times,) or (n_channels, n_times)
+        The input and the output of a :class:`~sparsetf.DeclickEstimator`. They differ within the
+        mask that it detects.
+    sample_rate : float, default=None
+        Samples per second. Without it, time is in samples.
+    zoom : float, default=None
+        Draw only this much time, around the largest click.
+    ax : matplotlib Axes, or one for each channel, default=None
+        Where to draw.
+
+    Returns
+    -------
+    ax : matplotlib Axes, or an array with one for each of several channels
+        The axes.
+
+    Examples
+    --------
+    >>> from sparsetf.datasets import add_clicks, make_music
+    >>> from sparsetf.plotting import plot_clicks
+    >>> x = make_music()
+    >>> ax = plot_clicks(add_clicks(x, 10), x, 16000)
+    """
+    axes = plot_waveform(damaged, restored, sample_rate, zoom=zoom, ax=ax)
+    before, after = _check_aligned(damaged=damaged, restored=restored)
+    rate = _units(sample_rate)[0]
+    for own, y, x in zip(np.array(axes, object).ravel(), before, after, strict=True):
+        # Here it is the damage that stands out, and only around the changes.
+        clicks, rest = own.lines[-2:]
+        shown = np.round(clicks.get_xdata() * rate).astype(int)
+        mask = y[shown] != x[shown]
+        clicks.set(ydata=np.where(binary_dilation(mask), y[shown], np.nan), color="C3", zorder=2)
+        rest.set(ydata=x[shown], color="C0", zorder=3)
+        edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)) + shown[0] - 0.5
+        bands = [(start, stop - start) for start, stop in edges.reshape(-1, 2) / rate]
+        style = {"color": "C3", "alpha": 0.15, "linewidth": 0.5, "zorder": 1}
+        own.broken_barh(bands, (0, 1), transform=own.get_xaxis_transform(), **style)
+        if own.get_legend():
+            own.legend(loc="upper right", ncols=2, frameon=False)
+    return axes
+
+
 def _draw_waveforms(ax: "Axes", time: Array, before: Array, after: Array, *truth: Array) -> None:
     width = 1.3 if len(time) <= _MAX_COLUMNS else 0.5
     ax.plot(time, before, color="C0", linewidth=width, label="damaged", zorder=3)

@@ -5,6 +5,7 @@ from sparsetf.restoration._core import SignalEstimator as SignalEstimator
 from sparsetf.restoration._core import Similar
 from sparsetf.restoration._core import check_parameters as check_parameters
 from sparsetf.restoration._core import stream as stream
+from sparsetf.restoration._declick import DeclickEstimator
 from sparsetf.restoration._declip import DeclipEstimator
 from sparsetf.restoration._denoise import OGSDenoiser, WGLDenoiser
 from sparsetf.restoration._inpaint import InpaintEstimator
@@ -13,6 +14,7 @@ from sparsetf.restoration._layers import LayerDecomposer
 from sparsetf.restoration._learned import LearnedDenoiser
 
 __all__ = [
+    "DeclickEstimator",
     "DeclipEstimator",
     "InpaintEstimator",
     "LayerDecomposer",

@@ -16,7 +16,7 @@ from sparsetf import DeclipEstimator, GaborTransform, LayerDecomposer, OGSDenois
 from sparsetf.datasets import add_noise, make_music
 from sparsetf.metrics import sdr
 
-COMMANDS = ["denoise", "declip", "separate"]
+COMMANDS = ["denoise", "declick", "declip", "separate"]
 
 
 def samples(name):

@@ -11,7 +11,7 @@ import numpy as np
 import sparsetf
 from sparsetf import GaborTransform, MDCTTransform, Neighborhood
 from sparsetf.cli._arguments import make_parser
-from sparsetf.datasets import add_noise, clip, make_speech
+from sparsetf.datasets import add_clicks, add_noise, clip, make_speech
 
 RELEASES = Path(__file__).parent / "releases"
 
@@ -67,6 +67,7 @@ def fitted_estimators():
     cases = {
         "WGLDenoiser": ({"noise": "fit", "neighborhood": tent}, noisy, clean),
         "OGSDenoiser": ({"noise": 0.1, "dictionary": gabor}, noisy, None),
+        "DeclickEstimator": ({"sample_rate": 8000}, add_clicks(clean, 5), None),
         "DeclipEstimator": ({"dictionary": gabor, "max_iter": 10}, clip(clean, 10), None),
         "InpaintEstimator": ({"max_iter": 10}, np.where(noisy > 0.7, np.nan, noisy), None),
         "LayerDecomposer": ({"max_iter": 5}, noisy, None),

@@ -16,6 +16,7 @@ from sklearn.utils.estimator_checks import check_estimator
 
 import sparsetf
 from sparsetf import (
+    DeclickEstimator,
     DeclipEstimator,
     InpaintEstimator,
     LayerDecomposer,
@@ -23,7 +24,7 @@ from sparsetf import (
     OGSDenoiser,
     WGLDenoiser,
 )
-from sparsetf.datasets import add_noise, clip, make_speech
+from sparsetf.datasets import add_clicks, add_noise, clip, make_speech
 from sparsetf.exceptions import RestorationWarning
 from sparsetf.metrics import sdr
 
@@ -53,6 +54,7 @@ DAMAGED = {
     OGSDenoiser: add_noise(CLEAN, 5),
     LayerDecomposer: add_noise(CLEAN, 5),
     Pretrained: add_noise(CLEAN, 5),
+    DeclickEstimator: add_clicks(CLEAN, 8),
     DeclipEstimator: clip(CLEAN, 8),
     InpaintEstimator: np.where(np.arange(CLEAN.shape[1]) % 7 == 3, np.nan, CLEAN),
 }

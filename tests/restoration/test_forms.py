@@ -15,6 +15,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
 from sparsetf import (
+    DeclickEstimator,
     DeclipEstimator,
     GaborTransform,
     InpaintEstimator,
@@ -22,7 +23,7 @@ from sparsetf import (
     OGSDenoiser,
     WGLDenoiser,
 )
-from sparsetf.datasets import add_noise, clip, make_music, make_speech
+from sparsetf.datasets import add_clicks, add_noise, clip, make_music, make_speech
 from sparsetf.exceptions import RestorationWarning
 from sparsetf.metrics import sdr
 from sparsetf.model_selection import segment
@@ -40,6 +41,7 @@ DAMAGE = {
     WGLDenoiser: lambda x: add_noise(x, 5),
     OGSDenoiser: lambda x: add_noise(x, 5),
     LayerDecomposer: lambda x: add_noise(x, 5),
+    DeclickEstimator: lambda x: add_clicks(x, 1 + x.shape[-1] // 500, max_length=4),
     DeclipEstimator: lambda x: clip(x, 8),
     InpaintEstimator: with_gaps,
 }

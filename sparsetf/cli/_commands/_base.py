@@ -53,7 +53,7 @@ def given(options: Namespace, *names: str) -> Parameters:
 
 
 def sparsity(options: Namespace) -> Parameters:
-    """The parameters that denoising and declipping share."""
+    """The parameters that most commands share."""
     parameters = given(options, "alpha", "neighborhood", "shrinkage")
     if options.window_length:
         parameters["dictionary"] = [GaborTransform(length) for length in options.window_length]

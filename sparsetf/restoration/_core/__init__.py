@@ -13,6 +13,7 @@ from sparsetf.restoration._core._estimator import (
 from sparsetf.restoration._core._frames import DictionaryLike, gabor, time_grid
 from sparsetf.restoration._core._joining import restore, restore_one
 from sparsetf.restoration._core._matching import Matching
+from sparsetf.restoration._core._parallel import in_parallel
 from sparsetf.restoration._core._plans import (
     Findings,
     Group,
@@ -54,6 +55,7 @@ __all__ = [
     "check_parameters",
     "chunks",
     "gabor",
+    "in_parallel",
     "is_stated_in_full",
     "mean_over_channels",
     "merged_spans",

@@ -47,7 +47,7 @@ def predict(x: Channel, others: Recording, start: int, stop: int, reach: int) ->
     sources = centered(np.array([bridge(source) for source in sources]))
     # Scattered losses are in every frame, so they are filled in, and better at each round.
     prediction = np.zeros(len(y))
-    for _ in range(3):
+    for _ in range(3 if missing.any() else 1):
         prediction = _regress(prediction + bridge(y - prediction), sources, gaps)
     return unit * prediction[span]
 

@@ -1,0 +1,238 @@
+"""Finding the clicks in a stretch of one channel, and estimating the samples under them.
+
+Candidates are interpolated, which gives a better model for the next search. In the end each is
+held against the signal around it, in which the others are then mended too.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, percentile_filter
+
+from sparsetf._validation import Array
+from sparsetf.restoration._declick._autoregression import fit_models, innovate, innovate_all
+from sparsetf.restoration._declick._search import needed, search
+from sparsetf.restoration._declick._separation import separate
+
+_ORDER, _SAMPLES_PER_WEIGHT, _N_SEARCHES = 31, 24, 3
+# In cells, over which the innovations' power is averaged: from one model to the next, and the
+# stretches whose upper quartile is the level for short clicks and for long ones.
+_HOP, _NARROW, _WIDE = 64, 21, 65
+# Of the signal's power. In digital silence, everything would stand out.
+_LOWEST_LEVEL = 1e-8
+# A click is certain at this many times the energy that it needs and that of any pulse nearby, and
+# at more beyond the length at which consonants begin.
+_CERTAIN, _LONG = 10.0, 32
+# Fainter ones occur in speech and music too, so they count only in a signal that is seen to be
+# damaged: by so many candidates, and such a share of all, that are at least this certain.
+_SIGNS_OF_DAMAGE = (_CERTAIN, 3, 0.05), (3.0, 10, 0.2)
+# A pulse below this roughness is a click only at so many times the energy of any pulse nearby.
+_SMOOTH, _UNRIVALLED = 0.3, 10.0
+# Of the signal's standard deviation there, and for each cell. A long, faint burst is an attack.
+_LEAST_HEIGHT = 0.1
+
+
+class Criteria(NamedTuple):
+    """What counts as a click; see the estimator's parameters."""
+
+    alpha: float
+    max_length: int
+    abrupt: bool
+
+    @property
+    def cell(self) -> int:
+        """Samples in a cell, so that no click fills a quarter of the wide stretch."""
+        return max(16, self.max_length // 16)
+
+    @property
+    def context(self) -> int:
+        """Samples on either side that bear on a click."""
+        return 2 * _HOP * self.cell
+
+
+class Clicks(NamedTuple):
+    """Damaged samples in order, an estimate of each, and its standard error."""
+
+    indices: Array
+    values: Array
+    errors: Array
+
+    def within(self, start: int, stop: int) -> "Clicks":
+        """Those in a stretch."""
+        first, last = np.searchsorted(self.indices, (start, stop))
+        return Clicks(*(column[first:last] for column in self))
+
+
+class _Surroundings(NamedTuple):
+    """The power of the mended signal's innovations, for each candidate."""
+
+    beside: Array  # on its louder side
+    within: Array
+    growth: Array  # from before it to after it
+    pulses: Array  # in the largest pulse nearby
+    recurring: Array  # in the largest that both sides match
+
+
+def runs(mask: Array) -> Array:
+    """The start and the stop of each run of True, in rows."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+class Survey:
+    """The clicks of `y`, which has unit power: `mask` marks them, and `x` has them interpolated."""
+
+    def __init__(self, y: Array, criteria: Criteria) -> None:
+        self.y, self.x, self.mask = y, y.copy(), np.zeros(len(y), bool)
+        self._criteria, self._cell = criteria, min(criteria.cell, max(2, len(y) // 32))
+        self._hop, self._lowest = _HOP * criteria.cell, max(_LOWEST_LEVEL, _rounding_power(y))
+        self._window = np.hanning(min(2 * self._hop, len(y) - 1) + 2)[1:-1]
+        order = min(_ORDER, len(y) // _SAMPLES_PER_WEIGHT)
+        self._models = np.empty((-(-len(y) // self._hop), order + 2))
+        if not criteria.abrupt:
+            self.x = self._tamed()
+        for _ in range(_N_SEARCHES):
+            before = self.mask
+            self._search()
+            if np.array_equal(before, self.mask):
+                break
+        if self.mask.any():
+            fit_models(self.x, self._window, self._hop, self._models)
+            for _ in range(2):  # what is put back may be a reason to doubt others
+                if not self._drop_doubtful():
+                    break
+
+    def put_back(self, start: int, stop: int) -> None:
+        """Take a stretch for signal."""
+        self._decays[start:stop] = 0
+        self.x[start:stop], self.mask[start:stop] = self.y[start:stop], False
+
+    def estimate(self, guide: Array | None = None) -> Clicks:
+        """What lies under the clicks. A `guide` is a part of the signal that is known."""
+        mask, p = self.mask.copy(), self._models.shape[1] - 1
+        for start, stop in runs(self.mask).tolist():  # the tail is too faint to be found
+            mask[stop : stop + (stop - start) // 5] = True
+        known = self.y - self._decays
+        y, x, variances = known, self.x.copy(), np.zeros(len(mask))
+        if guide is not None:
+            y, x = y - guide, x - guide
+            fit_models(x, self._window, self._hop, self._models)
+        starts, stops = runs(mask).T
+        around = self._surroundings(x, starts, stops)
+        for start, stop, usual, most in zip(
+            starts, stops, around.beside, 3 * around.recurring, strict=True
+        ):
+            # Without a past to predict from, time runs backwards.
+            step, a = -1 if start < p else 1, self._models[start // self._hop]
+            click = (y[start:stop] - x[start:stop])[::step].copy()
+            x[start:stop] = y[start:stop]
+            near = x[max(0, start - p) : stop + p][::step].copy()
+            observed, errors = np.empty(len(near) - p), np.empty(len(click))
+            if len(observed) >= len(click):
+                innovate(near, a, p, observed)
+                reach = 1 if self._criteria.abrupt else 3 + len(click) // 32
+                separate(observed, a, usual, most, reach, click, errors)
+                variances[start:stop] = errors[::step]
+            x[start:stop] -= click[::step]
+        indices = np.flatnonzero(mask)
+        values = x[indices] + (known[indices] - y[indices])
+        return Clicks(indices, values, np.sqrt(variances[indices]))
+
+    def _tamed(self) -> Array:
+        """`y` with its outbursts turned down. A model that knew a loud pop would predict it."""
+        slopes = np.diff(self.y, prepend=self.y[0])
+        powers = self._powers(slopes)
+        gains = np.sqrt(np.minimum(1, 4 * percentile_filter(powers, 75, _WIDE) / powers))
+        return np.cumsum(slopes * np.repeat(gains, self._cell)[: len(slopes)])
+
+    def _search(self) -> None:
+        alpha, max_length, abrupt = self._criteria
+        fit_models(self.x, self._window, self._hop, self._models)
+        damaged = self._innovations(self.y)
+        powers = self._powers(self._innovations(self.x) if self.mask.any() else damaged)
+        narrow, wide = (1.3 * percentile_filter(powers, 75, size) for size in (_NARROW, _WIDE))
+        wide[maximum_filter1d(narrow, 5) < 4 * wide] = np.inf  # no long burst is there
+        self.x, self.mask = self.y.copy(), np.zeros(len(self.y), bool)
+        self._decays = np.zeros(len(self.y))
+        model = damaged, self._models, self._hop
+        limits = min(alpha, 6.0) ** 2, min(max_length, len(self.y) // 4), abrupt
+        for levels in (wide, narrow):
+            search(self.x, *model, levels, self._cell, *limits, self.mask, self._decays)
+
+    def _drop_doubtful(self) -> bool:
+        """Put back the candidates that do not stand out enough, and say if there were any."""
+        starts, stops = runs(self.mask).T
+        if not len(starts):
+            return False
+        strength, certainty = self._evidence(starts, stops)
+        is_click = strength > 1
+        if not any(
+            np.sum(certainty > bar) >= max(fewest, share * is_click.sum())
+            for bar, fewest, share in _SIGNS_OF_DAMAGE
+        ):
+            # The peaks of a measurement are no rivals to a spike, since they are not abrupt.
+            is_spike = self._criteria.abrupt & (strength > 2) & (stops - starts < _LONG)
+            is_click = is_spike | (certainty > _CERTAIN)
+        for start, stop in zip(starts[~is_click], stops[~is_click], strict=True):
+            self.put_back(start, stop)
+        return not is_click.all()
+
+    def _evidence(self, starts: Array, stops: Array) -> tuple[Array, Array]:
+        """Each candidate's energy over what it needs, and that lessened by length and rivals."""
+        clicks, lengths = self.y - self.x, stops - starts
+        around = self._surroundings(self.x, starts, stops)
+        is_decay = np.logical_or.reduceat(self._decays != 0, starts)
+        lengths = np.where(is_decay, 8, lengths)  # it has few numbers to be fitted by chance
+        explained = np.add.reduceat(np.square(self._innovations(clicks)), starts)
+        # A click leaves nothing behind, as the tip of a pulse or the onset of a note does.
+        level = np.maximum(around.beside, 2 * around.within)
+        level *= np.where(lengths > 8, np.sqrt(around.growth.clip(1)), 1)
+        strength = explained / (level * self._criteria.alpha**2 * needed(lengths))
+        lead = explained / (2 * self._cell * around.pulses)
+        changes = (
+            np.add.reduceat(np.square(np.diff(clicks, append=0)), starts) + clicks[starts] ** 2
+        )
+        is_rough = changes > _SMOOTH * np.add.reduceat(np.square(clicks), starts)
+        nearby = starts[:, None] + np.arange(-self._hop // 2, self._hop // 2, self._cell + 1)
+        spreads = self.x.take(nearby, mode="clip").std(axis=1)
+        strength *= np.maximum.reduceat(
+            np.abs(clicks), starts
+        ) > _LEAST_HEIGHT * spreads * np.maximum(1, lengths / self._cell)
+        strength *= is_rough | is_decay | (lead > _UNRIVALLED)
+        return strength, np.minimum(strength / np.maximum(1, lengths / _LONG), lead)
+
+    def _surroundings(self, x: Array, starts: Array, stops: Array) -> _Surroundings:
+        innovations = self._innovations(x)
+        total = np.concatenate([[0], np.cumsum(np.square(innovations))])
+
+        def power(first: Array, last: Array) -> Array:
+            first, last = first.clip(0), last.clip(max=len(x))
+            return ((total[last] - total[first]) / (last - first).clip(8)).clip(self._lowest)
+
+        reach = np.maximum(3 * self._cell, stops - starts)
+        before, after = power(starts - reach, starts), power(stops, stops + reach)
+        beside = np.max([before, after, power(stops, stops + 2 * self._cell)], axis=0)
+        powers = self._powers(innovations)
+        pairs = np.pad(powers + np.append(powers[1:], 0), _WIDE // 2) / 2
+        pulses = maximum_filter1d(pairs, _WIDE // 2 + 1)
+        sides = pulses[(starts + stops) // (2 * self._cell) + [[_WIDE // 4], [3 * _WIDE // 4]]]
+        within = power(starts - 4, stops + 8)
+        return _Surroundings(beside, within, after / before, sides.max(axis=0), sides.min(axis=0))
+
+    def _innovations(self, x: Array) -> Array:
+        innovations = np.empty(len(x))
+        innovate_all(x, self._models, self._hop, innovations)
+        return innovations
+
+    def _powers(self, innovations: Array) -> Array:
+        """Of each cell. The last is filled up from the one before."""
+        whole = innovations[: len(innovations) // self._cell * self._cell].reshape(-1, self._cell)
+        last = innovations[-self._cell :]
+        sums = np.append(np.einsum("ij,ij->i", whole, whole), last @ last)
+        return (sums / self._cell).clip(self._lowest)
+
+
+def _rounding_power(y: Array) -> float:
+    """Half the square of the step between a signal's values, if it is seen to have one."""
+    steps = np.abs(np.diff(y[:: 1 + len(y) // 2**14]))
+    smallest = steps.min(where=steps > 0, initial=np.inf)
+    return float(smallest**2 / 2) if np.sum((steps > 0) & (steps < 1.01 * smallest)) > 16 else 0.0
