@@ -2,8 +2,10 @@
 Tonal and transient layers
 ==========================
 
-The StrucAudio thesis's Tables 5.4 and 5.5: four harmonics and four impulses in white noise at
-15 dB. Six operators estimate the tones in a long window, and then the impulses in a short one with
+Tables 5.4 and 5.5 of the work behind the StrucAudio toolbox: four harmonics and four impulses in
+white noise at 15 dB.
+
+Six operators estimate the tones in a long window, and then the impulses in a short one with
 the tones taken away for them. :class:`~sparsetf.LayerDecomposer` does both at once, blindly.
 
 Pass one sound file to split it, or a tonal and a percussive one to mix them and get the tables.

@@ -2,9 +2,9 @@
 Thresholds, neighborhoods and acceleration
 ==========================================
 
-The denoising experiments of Kowalski, Siedenburg and Dörfler (2013, Figs. 8 to 10) and of the
-StrucAudio thesis (Tables 5.1 and 5.2), in their setting: a Hann window of 1024 samples, white noise
-of known level, 20 iterations of FISTA and no post-processing.
+The denoising experiments of Kowalski, Siedenburg and Dörfler (2013, Figs. 8 to 10) and of the work
+behind the StrucAudio toolbox (Tables 5.1 and 5.2), in their setting: a Hann window of 1024 samples,
+white noise of known level, 20 iterations of FISTA and no post-processing.
 
 Pass a sound file to use it in place of the generated melody, and ``--slow`` to add the two
 operators that iterate inside each step.

@@ -138,19 +138,14 @@ def learning_unseen(data: Path) -> Rows:
 
 def learning_speed(data: Path) -> Rows:
     """Processor time for a minute of speech."""
-    yield "task", "seconds"
+    yield "`fit`", "`transform`", "`transform`, over noisereduce's time"
     pairs = np.concatenate(recordings(data / "voicebank"), axis=1)
     clean, noisy = (np.resize(x, 60 * RATE) for x in pairs)
     folds(data)  # compiles the kernels
     model, seconds = timed(lambda: LearnedDenoiser().fit(noisy, clean))
-    yield "LearnedDenoiser.fit", f"{seconds:.1f}"
-    tasks = {
-        "LearnedDenoiser.transform": model.transform,
-        "WGLDenoiser": blind,
-        "noisereduce": partial(noisereduce.reduce_noise, sr=RATE),
-    }
-    for name, task in tasks.items():
-        yield name, f"{timed(partial(task, noisy), 5)[1]:.2f}"
+    methods = model.transform, partial(noisereduce.reduce_noise, sr=RATE)
+    ours, peer = (timed(partial(method, noisy), 5)[1] for method in methods)
+    yield f"{seconds:.1f} s", f"{ours:.2f} s", f"{ours / peer:.1f}"
 
 
 if __name__ == "__main__":

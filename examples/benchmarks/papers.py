@@ -17,9 +17,9 @@ from _tables import main
 from sparsetf.metrics import sdr
 from sparsetf.shrinkage import ogs_alpha
 
-# The thesis's Tables 5.4 and 5.5.
-THESIS_TONAL = "28.7", "31.2", "30.5", "30.7", "26.2", "30.6"
-THESIS_TRANSIENT = "10.4", "13.2", "14.4", "9.5", "10.4", "13.3"
+# Tables 5.4 and 5.5 of the work behind the StrucAudio toolbox.
+PUBLISHED_TONAL = "28.7", "31.2", "30.5", "30.7", "26.2", "30.6"
+PUBLISHED_TRANSIENT = "10.4", "13.2", "14.4", "9.5", "10.4", "13.3"
 # Chen and Selesnick's λ for small groups of real coefficients, at residuals of 1e-4 and 1e-5.
 PAPER_ALPHAS = {
     (1, 2): (2.61, 2.94),
@@ -54,7 +54,7 @@ def music_snrs(data: Path) -> dict[str, dict[tuple[str, float], float]]:
 
 
 def cell(snrs: dict[tuple[str, float], float], name: str, snr: float) -> str:
-    return f"{snrs[name, snr]:.1f}" if (name, snr) in snrs else "not run"
+    return f"{snrs[name, snr]:.1f}" if (name, snr) in snrs else "–"
 
 
 def paper_music_operators(data: Path) -> Iterator[Sequence[str]]:
@@ -82,12 +82,12 @@ def paper_image(data: Path) -> Iterator[Sequence[str]]:
 def paper_layers(data: Path) -> Iterator[Sequence[str]]:
     found = example("plot_layers")
     yield "SNR in dB", *found["tonal_snrs"], "`LayerDecomposer()`"
-    for layer, source, thesis in [
-        ("tonal", "tones", THESIS_TONAL),
-        ("transient", "impulses", THESIS_TRANSIENT),
+    for layer, source, published in [
+        ("tonal", "tones", PUBLISHED_TONAL),
+        ("transient", "impulses", PUBLISHED_TRANSIENT),
     ]:
         snrs = *found[f"{layer}_snrs"].values(), sdr(found[source], found[layer])
-        yield f"{layer}, the thesis", *thesis, ""
+        yield f"{layer}, published", *published, ""
         yield f"{layer}, here", *(f"{snr:.1f}" for snr in snrs)
 
 
