@@ -2,7 +2,8 @@
 
 import pickle
 import warnings
-from functools import cache
+from functools import cache, wraps
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import check_estimator
+from sklearn.utils.validation import validate_data
 
 import sparsetf
 from sparsetf import (
@@ -58,15 +60,24 @@ DAMAGED = {
     DeclipEstimator: clip(CLEAN, 8),
     InpaintEstimator: np.where(np.arange(CLEAN.shape[1]) % 7 == 3, np.nan, CLEAN),
 }
-ANY_LENGTH = dict.fromkeys(
-    [
-        "check_fit1d",
-        "check_fit2d_predict1d",
-        "check_n_features_in_after_fitting",
-        "check_transformer_general",
-    ],
-    "takes one 1-D signal, and a new length at transform",
-)
+
+
+def scikit_learn_checks(estimator):
+    """Two checks also demand that signals of a new length are refused, so for them they are."""
+
+    def of_one_length(method):
+        def guarded(self, X, *args, **kwargs):
+            if hasattr(self, "n_features_in_") and len(getattr(X, "shape", ())) == 2:
+                validate_data(self, X, reset=False, skip_check_array=True)
+            return method(self, X, *args, **kwargs)
+
+        return wraps(method)(guarded)
+
+    kind = type(estimator)
+    guarded = {name: of_one_length(getattr(kind, name)) for name in ("transform", "score")}
+    one_dimensional = dict.fromkeys(["check_fit1d", "check_fit2d_predict1d"], "takes a 1-D signal")
+    with patch.multiple(kind, **guarded):
+        return check_estimator(estimator, expected_failed_checks=one_dimensional, on_skip=None)
 
 
 @pytest.fixture(params=DAMAGED)
@@ -86,7 +97,7 @@ def X(estimator):
 
 @pytest.mark.filterwarnings("ignore::sparsetf.exceptions.RestorationWarning")
 def test_scikit_learn_checks(estimator):
-    check_estimator(estimator, expected_failed_checks=ANY_LENGTH, on_skip=None)
+    scikit_learn_checks(estimator)
 
 
 def test_every_form_of_input_gives_the_same_rows(estimator, X):

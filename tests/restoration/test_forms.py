@@ -27,7 +27,6 @@ from sparsetf.datasets import add_clicks, add_noise, clip, make_music, make_spee
 from sparsetf.exceptions import RestorationWarning
 from sparsetf.metrics import sdr
 from sparsetf.model_selection import segment
-from sparsetf.restoration._measure._relations import related_channels
 
 SPEECH, MUSIC = make_speech(0.5, 8000), make_music(0.5, 8000)
 STEREO = np.array([SPEECH + 0.3 * MUSIC, 0.8 * SPEECH - 0.2 * MUSIC])
@@ -109,7 +108,8 @@ def test_channels_that_share_a_source_are_related(n_channels, length, seed):
     rng = np.random.default_rng(seed)
     x = rng.standard_normal((n_channels + 1, length))
     x[1:] += 2 * rng.standard_normal(length)
-    assert related_channels(x) == [[0], list(range(1, n_channels + 1))]
+    together, apart = (WGLDenoiser(noise=1.0, joint=j).fit_transform(x) for j in (True, False))
+    assert (together == apart).all(axis=1).tolist() == [True] + [False] * n_channels
 
 
 def test_joint_is_checked():

@@ -8,8 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sparsetf import IdentityTransform, LayerDecomposer, MDCTTransform
 from sparsetf.datasets import add_noise
 from sparsetf.metrics import sdr
-from sparsetf.restoration._layers._windows import window_for_partials
-from sparsetf.shrinkage._registry import OPERATORS
+from tests.operator_names import OPERATORS
 
 
 def mixture(length, noise=0.0):
@@ -42,10 +41,12 @@ def test_the_noisy_decay_of_a_drum_is_not_tonal(rng):
 
 def test_the_window_follows_the_length_of_the_notes_in_all_channels(rng):
     short, long = (np.sin(rng.uniform(0.2, 2, 2**16 // n).repeat(n).cumsum()) for n in (256, 8192))
-    assert window_for_partials(short[None]) <= 512
-    assert window_for_partials(long[None]) >= 4096
-    both = window_for_partials(np.array([long, 1e-6 * short]))
-    assert both == window_for_partials(np.array([short, long])) < 4096
+    signals = [short, long, np.array([long, 1e-6 * (short + long)]), np.array([short + long, long])]
+    found = LayerDecomposer(max_iter=1, noise=0).fit([np.atleast_2d(x) for x in signals])
+    of_short, of_long, *of_both = (windows[0, 0] for windows in found.window_lengths_)
+    assert of_short <= 512
+    assert of_long >= 4096
+    assert of_both[0] == of_both[1] < of_long
 
 
 def test_the_residual_takes_the_noise_and_leaves_the_signal():

@@ -9,9 +9,10 @@ from sklearn.base import clone
 
 from sparsetf import DeclipEstimator, OGSDenoiser, WGLDenoiser
 from sparsetf._signals import check_signals
-from sparsetf.datasets import add_noise, clip, make_music
+from sparsetf.datasets import add_noise, clip, make_music, make_speech
 from sparsetf.metrics import sdr
 from sparsetf.restoration._core._spans import overlapping_spans
+from sparsetf.restoration._denoise import _choice
 
 
 def one_span(start, stop, *_, **__):
@@ -41,6 +42,20 @@ def test_spans_are_as_good_as_the_whole(estimator, damage, monkeypatch):
     assert len(estimator._fit_channels(*check_signals(damaged), None)[0].spans) == 1
     whole = estimator.transform(damaged)
     assert sdr(clean, in_spans) == pytest.approx(sdr(clean, whole), abs=0.1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("Denoiser", [WGLDenoiser, OGSDenoiser])
+def test_spans_agree_with_the_whole_and_with_any_n_jobs(rng, monkeypatch, Denoiser):
+    clean = make_speech(30)
+    noisy = clean + np.linspace(0.03, 0.1, len(clean)) * rng.standard_normal(len(clean))
+    monkeypatch.setattr(_choice, "_SPAN_LENGTH", len(noisy))
+    whole = Denoiser().fit_transform(noisy)
+    monkeypatch.setattr(_choice, "_SPAN_LENGTH", 2**15)
+    assert len(Denoiser()._fit_channels(*check_signals(noisy), None)[0].spans) > 3
+    in_spans = Denoiser().fit_transform(noisy)
+    assert sdr(whole, in_spans) > 50
+    assert_array_equal(Denoiser(n_jobs=2).fit_transform(noisy), in_spans)
 
 
 def test_verbose_counts_the_samples_of_all_signals(capsys):

@@ -88,6 +88,8 @@ class LayerDecomposer(SignalEstimator):
     ----------
     noise_std_ : ndarray of shape (n_signals,)
         The standard deviation of the noise in each signal seen in :meth:`fit`.
+    window_lengths_ : ndarray of shape (n_signals, 2)
+        The tonal and the transient window. Automatic ones are joined by a pair twice as long.
     n_iter_ : int
         Number of iterations.
 

@@ -10,6 +10,7 @@ from sparsetf._typing import Auto
 from sparsetf._validation import is_auto, or_automatic
 from sparsetf.dictionaries import Dictionary
 from sparsetf.restoration._core import (
+    Findings,
     Group,
     Plan,
     Span,
@@ -64,7 +65,12 @@ def plan_layers(settings: Settings, denoiser: Planner, groups: Sequence[Group]) 
             Span(*cut, (recipe,), [channel.between(*cut) for channel in channels])
             for cut in _cuts(settings, splits[-1], n_times(group.channels), reach)
         ]
-        findings = {"noise_std_": [channel.noise.std() for channel in channels]}
+        grids = (prior.dictionaries[0].time_grid for prior in splits[0].priors)
+        windows = [grid.window_length if grid else n_times(group.channels) for grid in grids]
+        findings: Findings = {
+            "noise_std_": [channel.noise.std() for channel in channels],
+            "window_lengths_": [windows] * len(channels),
+        }
         plans.append(Plan(group, spans, findings, n_iter=settings.n_iter))
     return plans
 

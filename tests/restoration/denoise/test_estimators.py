@@ -14,12 +14,10 @@ from sparsetf import (
     WaveletTransform,
     WGLDenoiser,
 )
-from sparsetf._signals import check_signals
 from sparsetf.datasets import add_noise, make_music, make_speech
 from sparsetf.metrics import sdr
-from sparsetf.restoration._denoise import _choice
 from sparsetf.shrinkage import ogs, wgl
-from sparsetf.shrinkage._registry import OPERATORS
+from tests.operator_names import OPERATORS
 
 both = pytest.mark.parametrize("Denoiser", [WGLDenoiser, OGSDenoiser])
 
@@ -155,19 +153,6 @@ def test_attenuation_is_limited(rng, Denoiser, limit):
 @both
 def test_no_noise_changes_nothing(Denoiser):
     np.testing.assert_array_equal(Denoiser(noise=0).fit_transform(NOISY), NOISY)
-
-
-@both
-def test_spans_agree_with_the_whole_and_with_any_n_jobs(rng, monkeypatch, Denoiser):
-    clean = make_speech(30)
-    noisy = clean + np.linspace(0.03, 0.1, len(clean)) * rng.standard_normal(len(clean))
-    monkeypatch.setattr(_choice, "_SPAN_LENGTH", len(noisy))
-    whole = Denoiser().fit_transform(noisy)
-    monkeypatch.setattr(_choice, "_SPAN_LENGTH", 2**15)
-    assert len(Denoiser()._fit_channels(*check_signals(noisy), None)[0].spans) > 3
-    in_spans = Denoiser().fit_transform(noisy)
-    assert sdr(whole, in_spans) > 50
-    np.testing.assert_array_equal(Denoiser(n_jobs=2).fit_transform(noisy), in_spans)
 
 
 @pytest.mark.parametrize(

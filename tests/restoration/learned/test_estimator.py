@@ -13,7 +13,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import butter, lfilter, sosfilt
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
-from sklearn.utils.estimator_checks import check_estimator
 
 from sparsetf import GaborTransform, LearnedDenoiser, MDCTTransform, WaveletTransform, WGLDenoiser
 from sparsetf.datasets import add_noise, make_ecg, make_speech
@@ -22,7 +21,7 @@ from sparsetf.io import restore_file
 from sparsetf.metrics import sdr
 from sparsetf.plotting import plot_learned_neighborhood
 from tests.compatibility.test_releases import PublicUnpickler
-from tests.restoration.test_conventions import ANY_LENGTH
+from tests.restoration.test_conventions import scikit_learn_checks
 
 pytestmark = pytest.mark.filterwarnings("error::sparsetf.exceptions.RestorationWarning")
 
@@ -210,7 +209,7 @@ class Halving(LearnedDenoiser):
 
 def test_scikit_learn_checks_where_y_is_required():
     with warnings.catch_warnings(action="ignore", category=RestorationWarning):
-        results = check_estimator(Halving(), expected_failed_checks=ANY_LENGTH, on_skip=None)
+        results = scikit_learn_checks(Halving())
     assert "check_requires_y_none" in {result["check_name"] for result in results}
 
 
