@@ -54,6 +54,7 @@ def test_a_bad_file_gets_one_line(run, cause, name):
 
 
 @pytest.mark.parametrize("extension", ["mp3", "ogg"])
+@pytest.mark.slow
 def test_a_rate_that_the_format_cannot_hold_fails_alone(run, noisy, extension):
     soundfile.write("bats.wav", np.zeros(100), 384_000)
     result = run(f"denoise bats.wav noisy.wav -o out --format {extension}")

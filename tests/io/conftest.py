@@ -74,6 +74,7 @@ def convert(source, target, factor=-1, **how):
         offset=0.0,
         wiener=False,
         hum=False,
+        joint=False,
     )
     return restore_file(multiplier, source, target, overwrite=True, **how)
 

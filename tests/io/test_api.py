@@ -5,6 +5,7 @@ import errno
 import io
 import os
 import pickle
+import signal
 from contextlib import suppress
 from pathlib import Path
 
@@ -103,8 +104,12 @@ def test_trouble_while_decoding_is_not_taken_for_the_end(monkeypatch, extension,
 
     write_audio(name := f"a.{extension}", np.tile(NOISY, 12) / 2, 16000)
     monkeypatch.setattr(Path, "open", lambda path, mode: Failing(io.FileIO(path)))
-    with pytest.raises(trouble):
-        read_audio(name)
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job has none
+    try:
+        with pytest.raises(trouble):
+            read_audio(name)
+    finally:
+        signal.signal(signal.SIGINT, usual)
 
 
 def test_a_read_only_file_stays_so_and_gets_no_company():

@@ -96,6 +96,7 @@ def X(estimator):
 
 
 @pytest.mark.filterwarnings("ignore::sparsetf.exceptions.RestorationWarning")
+@pytest.mark.slow
 def test_scikit_learn_checks(estimator):
     scikit_learn_checks(estimator)
 
@@ -118,6 +119,7 @@ def test_precision_is_kept_and_integers_keep_their_scale(estimator, X):
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 @pytest.mark.parametrize("scale", [1e-20, 3.0, 1e20])
+@pytest.mark.slow
 def test_scaling_the_input_scales_the_output(estimator, X, scale, dtype):
     expected = estimator.fit_transform(X[0].astype(dtype))
     assert sdr(expected, estimator.transform((scale * X[0]).astype(dtype)) / scale) > 60

@@ -36,6 +36,7 @@ DATA_TERMS = {
 
 @pytest.mark.parametrize("momentum", [0.0, 0.4, "fista", "chambolle-dossal"])
 @pytest.mark.parametrize("name", DATA_TERMS)
+@pytest.mark.slow
 def test_reaches_the_minimum_that_cvxpy_finds(name, momentum):
     cp = pytest.importorskip("cvxpy")
     (data, low, high), alpha = DATA_TERMS[name], 0.2

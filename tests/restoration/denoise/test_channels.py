@@ -90,6 +90,7 @@ def test_fit_learns_each_channels_noise(rng):
         denoiser.transform([CLEAN[:3]])
 
 
+@pytest.mark.slow
 def test_pooled_wgl_is_multiple_basis_pursuit(rng):
     Y = rng.standard_normal((30, 4))
     settings = {"dictionary": IdentityTransform(), "neighborhood": (1, 1), "wiener": False}
