@@ -21,13 +21,15 @@ _FRAME = UndecimatedWaveletTransform("sym4", 2)
 _AROUND = 15
 # A squared coefficient counts up to the first of these, in variances. Beyond the second is signal.
 _CAP, _OUTLIER = 12, 50
-# In standard errors: the slope that is taken for counts unasked, and the one worth a closer look.
-_SIGNIFICANT, _NOTEWORTHY = 5, 2
+# In standard errors: what shows counts by itself, with other evidence, and if they are asked for.
+_SIGNIFICANT, _LIKELY, _NOTEWORTHY = 5, 3.3, 2
 # Unasked, the variance must differ by this factor between high and low levels. The next scale may
 # hold this many times the power of the finest; the steep parts of an ECG or of sound give over 5.
 _LEAST_RANGE, _MOST_COLOR = 1.25, 2
 # Blocks of so many samples scatter about the law by 0.25 in the logarithm; this is twice that.
 _BLOCK, _MOST_DRIFT = 64, 0.5
+# Raw counts have a gain of 1 within this factor, and a variance within this share of their mean.
+_ROUGHLY, _CLOSELY = 2.5, 0.2
 _N_ROUNDS, _GLANCE, _MOST_LEVELS = 8, 2**15, 2**14
 
 
@@ -82,17 +84,31 @@ def find_counts(rows: Array, *, is_assumed: bool) -> list[Counts | None]:
     found: list[Counts | None] = [None] * len(rows)
     if rows.shape[1] <= 4 * _AROUND:
         return found
-    rising = np.flatnonzero(_rise(rows) > (0 if is_assumed else _NOTEWORTHY))
-    if len(rising):
+    rises = _rise(rows)
+    if len(rising := np.flatnonzero(rises > (0 if is_assumed else _NOTEWORTHY))):
         y = rows[rising].astype(float)
         least, units = y.min(axis=1), np.ptp(y, axis=1)
         measures = _measures((y - least[:, None]) / units[:, None])
         slopes, _, errors = _regression(*measures[:2])
-        for i in np.flatnonzero(slopes > (_NOTEWORTHY if is_assumed else _SIGNIFICANT) * errors):
-            if law := _law(measures[:, i], is_assumed):
+        # The few samples on the peaks of a short row can show a rise, and yet not its size.
+        needed = np.where(rises[rising] > _SIGNIFICANT, _LIKELY, _SIGNIFICANT)
+        needed = np.full_like(needed, _NOTEWORTHY) if is_assumed else needed
+        for i in np.flatnonzero(slopes > needed * errors):
+            if _is_raw(y[i], units[i] * slopes[i]):
+                found[rising[i]] = Counts(1.0, 0.0, 0.0)
+            elif law := _law(measures[:, i], needed[i], is_assumed):
                 gain, dark, read = units[i] * np.array(law)
                 found[rising[i]] = Counts(gain, least[i] + dark, read)
     return found
+
+
+def _is_raw(y: Array, gain: float) -> bool:
+    """Whole numbers whose variance is their mean, even if narrow peaks obscure the gain."""
+    if not 1 / _ROUGHLY < gain < _ROUGHLY or y.min() < 0 or (y % 1).any():
+        return False
+    sums = y[2:] + y[1:-1] + y[:-2]
+    ratios = np.square(np.diff(y, 2))[sums > 0] / (2 * sums[sums > 0])
+    return abs(ratios.clip(0, _CAP).mean() - 1) < _CLOSELY and _is_steady(ratios)
 
 
 def _rise(rows: Array) -> Array:
@@ -113,13 +129,13 @@ def _measures(x: Array) -> Array:
     return np.array([uniform_filter1d(x, _AROUND), fine, coarse, cubes])[..., _AROUND:-_AROUND]
 
 
-def _law(measures: Array, is_assumed: bool) -> Counts | None:
+def _law(measures: Array, needed: float, is_assumed: bool) -> Counts | None:
     # Tall, narrow peaks hide their noise. The law then shows on their flanks and the background.
     for part in (measures, measures[:, ~_is_high(measures[0] - measures[0].min())]):
         if part.shape[1] < _AROUND:
             break
         slope, intercept, error = _regression(*part[:2])
-        if not slope > (_NOTEWORTHY if is_assumed else _SIGNIFICANT) * error:
+        if not slope > needed * error:
             break
         if _is_of_noise(part[1], part[2], (slope * part[0] + intercept) / slope**2, slope):
             return _detector(part)
@@ -139,7 +155,12 @@ def _is_of_noise(fine: Array, coarse: Array, counts: Array, gain: float) -> bool
     fine, coarse = (squares / gain**2 / counts.clip(1e-3) for squares in (fine, coarse))
     if np.mean(np.log((coarse + 0.1) / (fine + 0.1))[is_high]) > np.log(_MOST_COLOR):
         return False
-    blocks = fine[is_plenty][: is_plenty.sum() // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
+    return _is_steady(fine[is_plenty])
+
+
+def _is_steady(ratios: Array) -> bool:
+    """Whether squares, over the variance that a law gives them, stay level in time."""
+    blocks = ratios[: len(ratios) // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
     return not len(blocks) or np.log(blocks.clip(0, _CAP).mean(axis=1) + 0.01).std() < _MOST_DRIFT
 
 

@@ -24,6 +24,15 @@ def test_counts_do_as_well_as_their_square_root(peak, noise, rng):
     assert sdr(peak * SHAPE, ours) > sdr(peak * SHAPE, through_the_root(counts)) - 0.5
 
 
+@pytest.mark.parametrize(("length", "width", "gain"), [(600, 8, 1), (600, 8, 0.4), (6000, 2, 1)])
+def test_a_few_tall_peaks_show_that_they_are_counts(length, width, gain, rng):
+    distances = (np.arange(length) - length * np.array([[0.2], [0.4], [0.55], [0.8]])) / width
+    rate = 10 + np.array([1000, 300, 600, 100]) @ np.exp(-(distances**2) / 2)
+    counts = rng.poisson(rate)
+    ours = WGLDenoiser().fit_transform(gain * counts) / gain
+    assert sdr(rate, ours) > sdr(rate, through_the_root(counts)) - 1
+
+
 @pytest.mark.parametrize("Denoiser", [WGLDenoiser, OGSDenoiser])
 def test_the_detector_is_reported(Denoiser, rng):
     rate = 100 * make_spectra(1, 30_000)[0][0]
@@ -66,12 +75,12 @@ def test_poisson_falls_back_on_white_noise_where_the_variance_is_level():
     assert sdr(SHAPE, denoiser.transform(noisy)) > 22
 
 
+@pytest.mark.slow
 def test_the_blind_score_of_counts_sees_the_gain_and_does_not_flatter(rng):
-    counts = rng.poisson(30 * SHAPE)
+    rate = 30 * np.tile(SHAPE, 10)
+    counts = rng.poisson(rate)
     denoiser = WGLDenoiser().fit(counts)
-    assert (
-        sdr(30 * SHAPE, counts) + 10 < denoiser.score(counts) < denoiser.score(counts, 30 * SHAPE)
-    )
+    assert sdr(rate, counts) + 10 < denoiser.score(counts) < denoiser.score(counts, rate)
 
 
 def test_counts_of_several_channels(rng):
