@@ -20,6 +20,8 @@ from sparsetf.dictionaries._undecimated import UndecimatedWaveletTransform
 
 # In standard deviations of the noise, of which one coefficient in 200 is larger.
 _THRESHOLD = 2.8
+# Rows count by their noise if they are long enough to show it, up to this logarithm of a factor.
+_SHORTEST_WEIGHED, _WIDEST = 16, 1.5
 
 
 class PrincipalTransform(Dictionary):
@@ -48,7 +50,7 @@ class PrincipalTransform(Dictionary):
     signal_std_ : ndarray of shape (n_components,)
         The standard deviation of a new row along each axis, without its noise.
     noise_std_ : float
-        That of the white noise in the rows.
+        That of the white noise in the rows. If it differs among them, the quieter ones count more.
     n_features_in_ : int
         The rows' length.
 
@@ -91,8 +93,9 @@ class PrincipalTransform(Dictionary):
         unit = np.abs(rows).max() or 1.0
         rows = rows / unit
         rows -= rows.mean(axis=1, keepdims=True)
-        mean = rows.mean(axis=0)
-        _, sizes, axes = np.linalg.svd(rows - mean, full_matrices=False)
+        weights = _precisions(rows - np.median(rows, axis=0))
+        mean = np.mean(weights * rows, axis=0)
+        _, sizes, axes = np.linalg.svd(np.sqrt(weights) * (rows - mean), full_matrices=False)
         n, p = (max(1, side - 1) for side in rows.shape)  # less the means that were taken
         powers, ratio = sizes[: min(n, p)] ** 2 / n, p / n
         noise = np.median(powers) / max(1, ratio) / _marchenko_pastur_median(min(ratio, 1 / ratio))
@@ -140,6 +143,17 @@ class PrincipalTransform(Dictionary):
 
     def maps(self, c: Array, length: int) -> list[Array]:
         return np.split(c, [len(self._basis)], axis=1)
+
+
+def _precisions(rows: Array) -> Array:
+    """A column of weights with a mean of 1, which are equal unless the rows' noises differ."""
+    if rows.shape[1] < _SHORTEST_WEIGHED:
+        return np.ones((len(rows), 1))
+    levels = np.log(np.median(np.abs(np.diff(rows, 2)), axis=1, keepdims=True).clip(1e-14))
+    levels = (levels - np.median(levels)).clip(-_WIDEST, _WIDEST)
+    by_chance = 4 / rows.shape[1]  # twice the variance of such a median's logarithm
+    weights = np.exp(-2 * levels * (1 - by_chance / max(levels.var(), by_chance)))
+    return weights / weights.mean()
 
 
 def _smoothed(curves: Array, variances: Array) -> Array:

@@ -46,12 +46,22 @@ def test_its_axes_are_closer_to_the_truth_than_those_of_pca(rng):
     assert ours < 0.7 * peer
 
 
-def test_without_noise_they_are_those_of_pca():
-    clean = make_spectra(50, 120)[0]
+def test_in_faint_noise_they_are_those_of_pca(rng):
+    clean = (
+        rng.standard_normal((50, 3))
+        @ (np.cos(np.outer([1, 2, 3], np.linspace(0, 7, 400))).T * [3, 2, 1]).T
+    )
     peer = PCA(3).fit(clean - clean.mean(axis=1, keepdims=True))
-    frame = PrincipalTransform(3).fit(clean)
-    assert_allclose(np.abs(frame.components_ @ peer.components_.T), np.eye(3), atol=1e-4)
-    assert_allclose(frame.signal_std_**2, peer.explained_variance_, rtol=1e-4)
+    frame = PrincipalTransform(3).fit(clean + 0.03 * rng.standard_normal(clean.shape))
+    assert_allclose(np.abs(frame.components_ @ peer.components_.T), np.eye(3), atol=0.002)
+    assert_allclose(frame.signal_std_**2, peer.explained_variance_, rtol=0.005)
+
+
+def test_a_few_loud_rows_do_not_become_axes(rng):
+    clean = make_spectra(60, 300)[0]
+    stds = np.where(np.arange(60) % 10, 0.02, 0.08)[:, None]
+    frame = PrincipalTransform().fit(clean + stds * rng.standard_normal(clean.shape))
+    assert len(frame.components_) == 3
 
 
 def test_it_must_be_fitted():

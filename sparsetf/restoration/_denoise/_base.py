@@ -28,6 +28,7 @@ from sparsetf.restoration._core import (
     restore_one,
     warn,
 )
+from sparsetf.restoration._denoise._counts import Counts
 from sparsetf.restoration._denoise._filters import Wiener
 from sparsetf.restoration._denoise._hum import HumLike, check_hum, remove_hum, without_hum
 from sparsetf.restoration._denoise._method import Family, Method
@@ -47,7 +48,7 @@ from sparsetf.restoration._denoise._noise import (
 from sparsetf.restoration._denoise._plan import Planner
 from sparsetf.restoration._denoise._recipe import NoisyChannel
 from sparsetf.restoration._denoise._risk import estimated_sdr
-from sparsetf.restoration._denoise._rows import learn_axes
+from sparsetf.restoration._denoise._rows import Axes, can_learn, common_counts, learn_axes
 from sparsetf.restoration._measure import find_groups
 from sparsetf.shrinkage import NeighborhoodLike, pools_channels
 from sparsetf.solvers import check_dictionaries
@@ -72,6 +73,7 @@ class Denoiser(SignalEstimator):
 
     _fitted_spectrum: Array | list[Array] | None = None
     _axes: PrincipalTransform | None = None
+    _detector_of_axes: tuple[float, ...] = ()
 
     @abstractmethod
     def _family(self) -> Family:
@@ -148,7 +150,7 @@ class Denoiser(SignalEstimator):
         self, channels: Sequence[Channel], form: Form, y: SignalsLike | None
     ) -> Sequence[Plan]:
         self.__dict__.pop("n_iter_", None)
-        self._axes = None
+        self._axes, self._detector_of_axes = None, ()
         self._check_parameters()
         is_asked = isinstance(self.noise, str) and self.noise == "fit"
         self._fitted_spectrum = self._learned_spectrum(channels, form, y) if is_asked else None
@@ -160,7 +162,7 @@ class Denoiser(SignalEstimator):
             unfitted = next(filter(_needs_fit, check_dictionaries(self.dictionary)), None)
             return cast(Any, clone(unfitted)).fit([x[:] for x in channels]) if unfitted else None
         is_table = form.container != "channels" and not any(form.n_channels)
-        if not is_table or len(set(map(len, channels))) > 1:
+        if not (is_table and can_learn(channels)):
             return None
         planner = self._planner()
 
@@ -171,7 +173,14 @@ class Denoiser(SignalEstimator):
                 denoised[list(plan.group.rows)] = restore_one(plan.group.channels, plan.spans, None)
             return denoised
 
-        return learn_axes([x[:] for x in channels], denoise)
+        rows = [x[:] for x in channels]
+        if (
+            isinstance(self.noise, str)
+            and self.noise in ("auto", "poisson")
+            and (law := common_counts(rows))
+        ):
+            self._detector_of_axes, rows = tuple(law), list(map(law.stabilize, rows))
+        return learn_axes(rows, denoise)
 
     def _learned_spectrum(
         self, channels: Sequence[Channel], form: Form, y: SignalsLike | None
@@ -194,9 +203,10 @@ class Denoiser(SignalEstimator):
             noise = [without_hum(clip, self.hum, self.sample_rate)[0][:] for clip in clips]
         noises = known_noises(noise, self._fitted_spectrum, form)
         channels, hums = remove_hum(channels, self.hum, self.sample_rate)
-        planner = self._planner()._replace(
-            axes=self._axes if is_auto(self.dictionary) else None, noises=noises, hums=hums
-        )
+        planner = self._planner()._replace(noises=noises, hums=hums)
+        if self._axes and is_auto(self.dictionary):
+            law = Counts(*self._detector_of_axes) if self._detector_of_axes else None
+            planner = planner._replace(axes=Axes(self._axes, law))
         is_pooled = pools_channels(planner.method.family.shrinkage)
         return planner, find_groups(channels, form, self.joint, whole=is_pooled)
 

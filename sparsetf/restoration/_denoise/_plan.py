@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from sparsetf._typing import Auto
 from sparsetf._validation import Array, is_auto
 from sparsetf.dictionaries import PrincipalTransform
-from sparsetf.restoration._core import Group, Plan, n_times
+from sparsetf.restoration._core import Group, Plan, n_times, read
 from sparsetf.restoration._denoise._axes import with_joint_evidence
 from sparsetf.restoration._denoise._choice import Choice, Structure, choose
 from sparsetf.restoration._denoise._counts import Counts, find_counts
@@ -19,7 +19,7 @@ from sparsetf.restoration._denoise._method import Method
 from sparsetf.restoration._denoise._noise import Assumption, NoiseProfile, estimate_noise
 from sparsetf.restoration._denoise._recipe import MOST_SAMPLES, NoisyChannel
 from sparsetf.restoration._denoise._repeats import SHORTEST_REPEATING, repeating_length
-from sparsetf.restoration._denoise._rows import excess_left
+from sparsetf.restoration._denoise._rows import Axes, noise_left
 from sparsetf.restoration._measure import baseline, excerpt, sparsest_frames
 
 # Three stretches this long are enough to judge a signal by.
@@ -36,6 +36,8 @@ _OF_A_CHANNEL = (
     "hum_std_",
 )
 _NO_COUNTS = np.zeros(3)
+# Axes that leave this many times the noise that the user gave take some of the signal too.
+_MORE_THAN_GIVEN = 1.2
 
 
 class Planner(NamedTuple):
@@ -48,7 +50,7 @@ class Planner(NamedTuple):
     assume: Assumption | Literal["poisson"]
     sample_rate: float | None
     offset: float | Auto
-    axes: PrincipalTransform | None = None
+    axes: Axes | None = None
     noises: Sequence[NoiseProfile] = ()
     hums: Sequence[tuple[float, float]] = ()
 
@@ -85,8 +87,8 @@ class Planner(NamedTuple):
         noises = self._noises(groups, windows.repeat(n_channels).tolist(), counts)
         shape = n_channels, n_times(groups[0].channels)
         axes: Sequence[PrincipalTransform | None] = [None] * len(groups)
-        if self.axes and shape == (1, self.axes.n_features_in_):
-            noises, axes = self._of_the_kind(self.axes, rows, noises, counts)
+        if self.axes and shape == (1, self.axes.frame.n_features_in_):
+            axes = self._of_the_kind(self.axes, groups, noises, counts)
         channels = list(map(NoisyChannel, noises, offsets.tolist(), counts))
 
         repeats = [0] * len(groups)
@@ -125,27 +127,22 @@ class Planner(NamedTuple):
 
     def _of_the_kind(
         self,
-        axes: PrincipalTransform,
-        rows: Array,
+        axes: Axes,
+        groups: Sequence[Group],
         noises: list[NoiseProfile],
-        counts: Sequence[Counts | None],
-    ) -> tuple[list[NoiseProfile], list[PrincipalTransform | None]]:
-        """The axes serve rows of which they leave only noise, and which are no cleaner than theirs.
-
-        If that is as loud as the noise that they were learned in, it is that noise, which is known
-        far better than one short row shows it.
-        """
-        is_counted = np.array([law is not None for law in counts])
-        if not self.noises:
-            learned = NoiseProfile.steady(axes.noise_std_)
-            excess = excess_left(axes, rows, np.full(len(rows), axes.noise_std_))
-            is_usual = (np.abs(excess) < 1) & ~is_counted
-            noises = [
-                learned if usual else own for usual, own in zip(is_usual, noises, strict=True)
-            ]
-        stds = np.array([noise.std() for noise in noises])
-        is_served = (excess_left(axes, rows, stds) < 1) & (stds > axes.noise_std_ / 2)
-        return noises, [axes if served else None for served in is_served & ~is_counted]
+        counts: list[Counts | None],
+    ) -> list[PrincipalTransform | None]:
+        """The axes serve rows of which they leave only noise, which replaces that in the lists."""
+        (frame, law), rows = axes, np.concatenate([read(group.channels) for group in groups])
+        stds = noise_left(frame, law.stabilize(rows) if law else rows)
+        is_served = stds == frame.noise_std_ if law else stds > 0
+        for row in np.flatnonzero(is_served).tolist():
+            if self.noises:
+                is_served[row] = stds[row] < _MORE_THAN_GIVEN * noises[row].std()
+            else:
+                noises[row] = law.profile(rows[row]) if law else NoiseProfile.steady(stds[row])
+                counts[row] = law
+        return [frame if served else None for served in is_served]
 
 
 def _bundled(

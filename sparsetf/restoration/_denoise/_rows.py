@@ -1,6 +1,6 @@
 """Rows of one kind: learning their axes in ``fit``, and denoising later rows with them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Sized
 from functools import partial
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from sparsetf._validation import Array
 from sparsetf.dictionaries import PrincipalTransform
+from sparsetf.restoration._denoise._counts import Counts, find_counts
 from sparsetf.restoration._denoise._filters import Filter
 from sparsetf.restoration._denoise._risk import estimated_errors
 from sparsetf.restoration._denoise._whitening import BatchNoise
@@ -15,12 +16,21 @@ from sparsetf.restoration._denoise._whitening import BatchNoise
 _FEWEST_ROWS, _SHORTEST, _LONGEST = 16, 16, 2**14
 # Whether the axes pay is tried on so many rows, every fourth of which is held back.
 _ROWS_TRIED = 128
-# The share of the usual error that they must get below.
-_CLEARLY_LESS = 0.85
+# The share of the usual error that they must save.
+_CLEARLY_LESS = 0.2
+# The median second difference of unit noise, and how many times that noise the axes may assume.
+_MEDIAN_BEND, _MOST_NOISE = 0.6745 * 6**0.5, 1.12
 # In standard errors.
 _CHANCE = 3.5
 # No more samples than this are learned from, which bounds the time.
-_MOST_SAMPLES = 2**22
+_MOST_SAMPLES, _SAMPLES_FOR_A_LAW = 2**22, 2**14
+
+
+class Axes(NamedTuple):
+    """What was learned from rows, after they were stabilized if they are `counts`."""
+
+    frame: PrincipalTransform
+    counts: Counts | None
 
 
 class PrincipalFilter(NamedTuple):
@@ -40,16 +50,31 @@ class PrincipalFilter(NamedTuple):
         return x + self.inner.apply(y - x, noise) if self.inner else x
 
 
+def can_learn(rows: Sequence[Sized]) -> bool:
+    """Whether there are enough rows of one length."""
+    length, *others = set(map(len, rows))
+    return not others and len(rows) >= _FEWEST_ROWS and _SHORTEST <= length <= _LONGEST
+
+
+def common_counts(rows: Sequence[Array]) -> Counts | None:
+    """The law of their counts, which many rows show better than one."""
+    samples = np.concatenate(_spread(rows, max(1, _SAMPLES_FOR_A_LAW // len(rows[0]))))
+    return find_counts(samples[None], is_assumed=False)[0]
+
+
 def learn_axes(
     rows: Sequence[Array], denoise: Callable[[Array], Array]
 ) -> PrincipalTransform | None:
     """The rows' axes, if they do better on held-back rows than `denoise` does in unit noise."""
-    length = len(rows[0])
-    if len(rows) < _FEWEST_ROWS or not _SHORTEST <= length <= _LONGEST:
-        return None
     tried = np.array(_spread(rows, _ROWS_TRIED), float)
     axes = PrincipalTransform().fit(np.delete(tried, np.s_[::4], axis=0))
-    held, units = tried[::4] / axes.noise_std_, np.array([axes.noise_std_])
+    # Where rows vary in too many ways, the weaker of those pass for noise among the eigenvalues.
+    bends = np.median(np.abs(np.diff(tried - np.median(tried, axis=0), 2)), axis=1) / _MEDIAN_BEND
+    if np.mean(axes.noise_std_ / np.maximum(bends, axes.noise_std_ / 4)) > _MOST_NOISE:
+        return None
+    units = noise_left(axes, tried[::4])
+    units[~(units > 0)] = axes.noise_std_
+    held = tried[::4] / units[:, None]
     probe = np.random.default_rng(0).choice([-1.0, 1.0], held.shape)
     along_axes = partial(_wiener, axes, units=units, stds=np.ones(1))
 
@@ -61,17 +86,26 @@ def learn_axes(
 
     if (alone := error(along_axes)) > 1:  # worse than the noise, so there is no need to go on
         return None
-    if alone > (most := _CLEARLY_LESS * error(denoise)) and error(with_the_rest) > most:
+    most = (usual := error(denoise)) - _CLEARLY_LESS * max(usual, _CLEARLY_LESS / 2)
+    if alone > most and error(with_the_rest) > most:
         return None
-    return PrincipalTransform().fit(_spread(rows, _MOST_SAMPLES // length))
+    return PrincipalTransform().fit(_spread(rows, _MOST_SAMPLES // len(rows[0])))
 
 
-def excess_left(axes: PrincipalTransform, rows: Array, stds: Array) -> Array:
-    """How much more than noise of these `stds` the axes leave of each row, in tolerances."""
-    with np.errstate(all="ignore"):  # a row without noise is not of the kind
-        y = rows / stds[:, None]
-        left = np.mean(np.square(y - _wiener(axes, y, stds, np.ones(1))), axis=1)
-        return np.log(left) / (_CHANCE * np.sqrt(2 / rows.shape[1]))
+def noise_left(axes: PrincipalTransform, rows: Array) -> Array:
+    """The standard deviation of what the axes leave of each row, if that is only noise; else NaN.
+
+    It is if it is white, or as loud as the noise that they were learned in. That noise is then
+    given, since it is known far better than one short row shows it.
+    """
+    unit, tolerance = axes.noise_std_, _CHANCE * np.sqrt(2 / rows.shape[1])
+    with np.errstate(all="ignore"):  # a row of quite another size is not of the kind
+        y = rows / unit
+        left = y - _wiener(axes, y, np.full(len(y), unit), np.ones(1))
+        power, fine = (np.mean(np.square(v), axis=1) for v in (left, np.diff(left, 2) / 6**0.5))
+        is_white = np.abs(np.log(power / fine)) < 0.7 * tolerance
+        own = np.where(is_white, np.sqrt(np.minimum(power, fine)), np.nan)
+        return unit * np.where(np.abs(np.log(power)) < tolerance, 1, own)
 
 
 def _spread(rows: Sequence[Array], most: int) -> Sequence[Array]:

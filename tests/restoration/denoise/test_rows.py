@@ -37,6 +37,16 @@ def test_unseen_rows_gain_from_the_axes(Denoiser):
     assert_allclose(denoiser.noise_std_, STD, rtol=0.03)
 
 
+@pytest.mark.parametrize("kind", ["counts", "of many levels"])
+def test_other_noise_gains_from_them_too(kind, rng):
+    noisy = {
+        "counts": rng.poisson(40 * CLEAN) / 40,
+        "of many levels": CLEAN + rng.lognormal(0, 0.6, (len(CLEAN), 1)) * (NOISY - CLEAN),
+    }[kind]
+    ours = WGLDenoiser().fit(noisy[TRAIN]).transform(noisy[TEST])
+    assert sdr(CLEAN[TEST], ours) > sdr(CLEAN[TEST], alone(noisy[TEST])) + 5
+
+
 def test_a_rows_result_does_not_depend_on_the_others(fitted):
     before = pickle.dumps(fitted)
     assert_array_equal(fitted.transform(NOISY[TEST])[3], fitted.transform(NOISY[TEST][3]))
@@ -68,9 +78,11 @@ def test_a_clean_row_is_not_pulled_toward_the_noisy_axes(fitted):
     )
 
 
-def test_rows_that_are_cut_anywhere_get_no_axes(rng):
-    rows = make_ecg(40)[: 60 * 200].reshape(60, 200)
-    noisy = rows + STD * rng.standard_normal(rows.shape)
+@pytest.mark.parametrize("shape", [(60, 200), (20, 400), (200, 64)])
+@pytest.mark.parametrize("std", [0.01, 0.05])
+def test_rows_that_are_cut_anywhere_get_no_axes(shape, std, rng):
+    rows = np.resize(make_ecg(40), shape)
+    noisy = rows + std * rng.standard_normal(rows.shape)
     assert not WGLDenoiser().fit(noisy).n_components_.any()
 
 
