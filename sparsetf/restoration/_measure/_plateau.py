@@ -58,9 +58,7 @@ def find_plateau(y: Array) -> Plateau | None:
     # A second clipping, as when a decoder writes integers, leaves the lower half of a blur.
     rest = _Pile(pile.values[1:], pile.depths[1:], pile.above[1:] - pile.above[1])
     beneath = _densest_band(rest, _BLURRED_RATIO, top)
-    if beneath and _adjoins(y, beneath.inner, top):
-        return Plateau(beneath.inner, top)
-    return Plateau(top, top)
+    return Plateau(beneath.inner if beneath else top, top)
 
 
 def _pile(y: Array, top: float, bottom: float) -> _Pile:
@@ -141,8 +139,7 @@ def _densest_band(pile: _Pile, ratio: float, center: float | None = None) -> Pla
     thirds = np.searchsorted(depths, depths[seconds] + 2 * widths - 1)
     overshoot, mass = above[firsts], above[lasts] - above[firsts]
     below = np.maximum(above[seconds] - above[lasts], above[thirds] - above[seconds])
-    # A plateau has little above it, and is not the baseline on which most samples lie.
-    is_plausible = (overshoot <= mass / 2) & (above[lasts] < n_samples / 2) & (seconds < end)
+    is_plausible = (overshoot <= mass / 2) & (seconds < end)  # a plateau has little above it
     excess = is_plausible * (mass - ratio * below) / np.sqrt(mass + 1)
     best = np.unravel_index(excess.argmax(), excess.shape)
     if excess[best] <= 3:
@@ -169,18 +166,10 @@ def _is_reached_variously(y: Array, plateau: Plateau) -> bool:
     is_there = y >= plateau.inner
     starts, stops = _runs(is_there[is_there | has_left])
     stays = stops - starts
-    if len(stays) < _MIN_STAYS or stays.mean() <= 2.2:  # a few flat peaks, or a high tone
+    if len(stays) < _MIN_STAYS:  # a few flat peaks
         return False
     usual, longest = np.quantile(stays, [0.6, 0.98])
     return bool(longest > 1.1 * usual + 1)
-
-
-def _adjoins(y: Array, level: float, top: float) -> bool:
-    """Whether most samples between `level` and `top` belong to peaks that reach the top."""
-    starts, stops = _runs(y >= level)
-    n_top = np.add.reduceat(y == top, starts, dtype=int)
-    n_between = stops - starts - n_top
-    return bool(n_between[n_top > 0].sum() > n_between.sum() / 2)
 
 
 def _runs(mask: Array) -> tuple[Array, Array]:

@@ -27,7 +27,7 @@ _LIKELY, _CERTAIN = 2.5, 3.5
 # their rise is certain, and when it is only likely, as it often is for voices.
 _NEGLIGIBLE, _SLIGHT = 0.03, 0.1
 # A curve's slope in the last tenth before a plateau, against its mean slope up to there.
-_FAINT_BEND, _CLEAR_BEND = 1.07, 1.2
+_CLEAR_BEND = 1.2
 
 
 class Diagnosis(NamedTuple):
@@ -76,7 +76,7 @@ def diagnose(x: Channel, given: Array | None, *, is_soft: bool, spares_steps: bo
     named = np.where(np.isfinite(reached), reached, given)
     inner, named = (np.broadcast_to(SIGNS * at[:, None], shape) for at in (reached, named))
     sharp = Levels(named, np.zeros(shape))
-    if is_soft and found.distortion != "none" and (curve := _curve(sides, sharp, is_soft)):
+    if is_soft and found.distortion != "none" and (curve := _curve(sides, sharp)):
         return _straightened(x, sharp, curve)
     # A level that no sample reaches is reported, and has no other effect.
     plain = _clipped(x, inner, unbent)._replace(levels=SIGNS * named)
@@ -134,28 +134,26 @@ def _tested(plain: Diagnosis, sides: tuple[Side, Side], found: Levels, is_soft: 
     is_likely = bool(rise.unexplained) and rise.certainty > _LIKELY
     # A curve that is asked for needs only a rise, which a wave that is flat by nature lacks.
     is_wanted = max(rise.unexplained, rise.of_plateau) > 0 if is_soft else is_likely
-    if is_wanted and (curve := _curve(sides, found, is_soft)):
+    if is_wanted and (curve := _curve(sides, found)):
         unrestored = plain._replace(distortion="saturation", is_located=False)
         return _straightened(x, found, curve) if is_soft else unrestored
     if not is_likely or rise.unexplained < (_NEGLIGIBLE if rise.certainty > _CERTAIN else _SLIGHT):
         return plain
-    # If they rise about as much as the plateau, that is only the upper half of a blur. Under heavy
-    # clipping, too little is left to tell a blur from a smooth top.
-    if 1 / 2 < rise.unexplained < 2 and plain.damage.fraction < 1 / 4:
+    # If they rise about as much as the plateau, that is only the upper half of a blur.
+    if 1 / 2 < rise.unexplained < 2:
         plain = _clipped(x, SIGNS * rise.levels, plain.curve)
     return plain._replace(distortion="hidden clipping", is_located=False)
 
 
 def _behind_a_capacitor(sides: tuple[Side, Side], found: Levels) -> tuple[Untilted, Levels] | None:
-    """The signal before a high-pass and its levels, if they are twice as good as those `found`."""
+    """The signal before a high-pass and its levels, if they are twice as sharp as those `found`."""
     if (untilted := untilt(sides)) is None:
         return None
     levels = find_levels(sides_of(untilted))
-    is_commoner = np.isfinite(levels.inner).sum() > 2 * np.isfinite(found.inner).sum()
-    return (untilted, levels) if is_commoner or levels.scatter < found.scatter / 2 else None
+    return (untilted, levels) if levels.scatter < found.scatter / 2 else None
 
 
-def _curve(sides: tuple[Side, Side], found: Levels, is_soft: bool) -> Curve | None:
+def _curve(sides: tuple[Side, Side], found: Levels) -> Curve | None:
     """The signal's curve, unless it is straight up to a plateau, which is mere clipping."""
     curve = find_curve(sides, np.logical_or(*(found.sharp <= [side.peaks for side in sides])))
     levels = usual_levels(SIGNS * found.inner)
@@ -168,8 +166,7 @@ def _curve(sides: tuple[Side, Side], found: Levels, is_soft: bool) -> Curve | No
     inner, outer = (curve.undo(center + share * edges) - center for share in (0.9, 1))
     steepening = np.max((outer - inner) / 0.1 / (inner / 0.9))
     # A blur bends the fit a little by itself, and a slight curve is not worth a hint.
-    is_exact = is_soft and np.array_equal(found.inner, found.sharp)
-    return curve if steepening > (_FAINT_BEND if is_exact else _CLEAR_BEND) else None
+    return curve if steepening > _CLEAR_BEND else None
 
 
 def _straightened(x: Channel, found: Levels, curve: Curve) -> Diagnosis:

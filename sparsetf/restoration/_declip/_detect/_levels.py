@@ -142,15 +142,14 @@ def _follow_fader(side: Side, inner: Array, widths: Array, is_open: Array) -> No
     tops = flat_tops(side)
     # A top on a sharp plateau, or on the second clipping of a blurred one, is explained already.
     is_rail = np.isclose(side.peaks - inner, widths, rtol=1e-9, atol=0)
-    is_new = (is_open & ~is_rail)[tops.cells]
-    if is_new.sum() < _MIN_CELLS:
+    if np.sum((is_open & ~is_rail)[tops.cells]) < _MIN_CELLS:
         return
     lowest, highest = tops.band(len(inner))
     cells = np.flatnonzero(side.peaks >= lowest)
     is_over = side.peaks[cells] > highest[cells]
     is_shown = _among_neighbors(np.isin(cells, tops.cells)) >= 3
     is_kept = (is_shown & (_among_neighbors(is_over) <= 2)).any(axis=0) & ~is_over
-    cells = cells[is_kept & (np.interp(cells, tops.cells, is_new) > 0)]
+    cells = cells[is_kept]
     # Across a sudden change, the line passes far below the peaks.
     lowest = np.maximum(lowest, side.peaks - np.abs(side.peaks) / 16)
     cells = cells[(np.isinf(inner) | (is_open & (lowest > inner)))[cells]]
