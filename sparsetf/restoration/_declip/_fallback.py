@@ -29,15 +29,20 @@ _MOST_REGRESSORS, _LONGEST_LAG, _MOST_ROWS = 32, 4, 2**13
 
 
 class Fallback(NamedTuple):
-    """The short run that stands in for a longer one, on an excerpt of this length."""
+    """The short run that stands in for a longer one, on an excerpt of this length.
+
+    `depth` is how many samples to hide for each that is clipped.
+    """
 
     short_run: Run
     excerpt_length: int
+    depth: float
 
     def apply(self, data: Intervals, solved: Array) -> None:
         """Move each channel of `solved` towards each plainer estimate, as far as that pays."""
         excerpt = _most_clipped(data, self.excerpt_length)
-        held = hold_out(excerpt, *_levels_inside(excerpt), partial(solve_spans, self.short_run))
+        levels = _levels_inside(excerpt, self.depth)
+        held = hold_out(excerpt, *levels, partial(solve_spans, self.short_run))
         is_telling = held.is_hidden.any(axis=-1) & (is_clipped(excerpt).mean(-1) < _MOST_CLIPPED)
         for span, channel in np.argwhere(is_telling):
             row = itemgetter((span, channel))
@@ -76,16 +81,14 @@ def _most_clipped(data: Intervals, length: int) -> Intervals:
     return data.map(lambda part: np.take_along_axis(part, samples, axis=-1))
 
 
-def _levels_inside(data: Intervals) -> tuple[Array, Array]:
-    """Those that clip five times as many samples, but at most an eighth of the others.
-
-    A shallow cut would hide only the edges of gaps, where a spline wins on any smooth sound,
-    however wrong it is in the middle.
-    """
+def _levels_inside(data: Intervals, depth: float) -> tuple[Array, Array]:
+    """Those that hide so many samples for each clipped one, but at most an eighth of the others."""
     n_times, clipped = data.guess.shape[-1], is_clipped(data)
     n_below, n_above = ((clipped & np.isinf(bound)).sum(-1, keepdims=True) for bound in data[1:])
     n_clipped = np.maximum(n_below + n_above, 1)
-    n_hidden = np.minimum(np.maximum(4 * n_clipped, _FEWEST_HIDDEN), (n_times - n_clipped) // 8)
+    n_hidden = np.minimum(
+        np.maximum(np.floor(depth * n_clipped), _FEWEST_HIDDEN), (n_times - n_clipped) // 8
+    )
     growth, ordered = 1 + n_hidden / n_clipped, np.sort(data.guess, axis=-1)
     floor, ceiling = (
         np.take_along_axis(order, (growth * count).astype(int).clip(0, n_times - 1), axis=-1)

@@ -15,7 +15,13 @@ from sparsetf.restoration._core import (
 )
 from sparsetf.restoration._declip._detect import Damage
 from sparsetf.restoration._declip._fallback import Fallback
-from sparsetf.restoration._declip._presets import THRESHOLDS, Preset, Variant, own_window
+from sparsetf.restoration._declip._presets import (
+    LONGEST_SHORT_WINDOW,
+    THRESHOLDS,
+    Preset,
+    Variant,
+    own_window,
+)
 from sparsetf.restoration._declip._recipe import Declipping
 from sparsetf.solvers import check_dictionaries
 
@@ -94,6 +100,8 @@ def _recipes(
     variants: Sequence[Variant], window: int, n_channels: int, has_fallback: bool
 ) -> tuple[Declipping, ...]:
     recipes: list[Declipping] = []
+    # A shallow cut hides only the edges of gaps, where a spline wins on any low, sustained sound.
+    depth = 4 if window > LONGEST_SHORT_WINDOW else 0.5
     for variant in variants:
         run = variant.run(window, n_channels)
         if any(run.priors == recipe.solver.priors for recipe in recipes):
@@ -103,6 +111,6 @@ def _recipes(
         n_steps = min(_HOLDOUT_STEPS, -(-variant.max_iter // 2))
         short = variant._replace(max_iter=n_steps, octaves=near, thresholds=THRESHOLDS)
         short_run = short.run(window, n_channels)
-        fallback = Fallback(short_run, max(_SHORTEST_HOLDOUT, 4 * window))
+        fallback = Fallback(short_run, max(_SHORTEST_HOLDOUT, 4 * window), depth)
         recipes.append(Declipping(run, fallback if has_fallback else None))
     return tuple(recipes)

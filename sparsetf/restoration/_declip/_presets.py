@@ -19,7 +19,7 @@ Step: TypeAlias = Literal["auto", "heavy-ball", "relaxed"]
 
 # The first and the last, in coefficients of white noise at the clip level.
 THRESHOLDS = 4, 5e-4
-_LONGEST_WINDOW, _LONGEST_SHORT_WINDOW, _LONGEST_SHORT_SIGNAL = 8192, 1024, 512
+_LONGEST_WINDOW, LONGEST_SHORT_WINDOW, _LONGEST_SHORT_SIGNAL = 8192, 1024, 512
 # In squared clip levels: weaker coefficients hardly count, so the clipping's own harmonics do not.
 _UNIT = 0.5
 # Bounds the effort at three times that for light clipping.
@@ -100,7 +100,7 @@ class Preset(NamedTuple):
         """The runs for a signal whose own window has this length, and this share of it clipped."""
         if n_times <= _LONGEST_SHORT_SIGNAL:  # a few gaps are soon settled
             variants, effort = self.for_short_windows, 0.4
-        elif window_length <= _LONGEST_SHORT_WINDOW:
+        elif window_length <= LONGEST_SHORT_WINDOW:
             variants, effort = self.for_short_windows, 1
         else:
             # Momentum needs steps as the root of the condition number, which grows as the reliable
