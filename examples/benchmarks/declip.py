@@ -20,7 +20,7 @@ from declip_peers import Signal, adeclip, cubic_spline, published_recipe
 from numpy.typing import ArrayLike
 from sklearn.model_selection import ParameterGrid
 
-from sparsetf import DeclipEstimator, GaborTransform
+from sparsetf import DeclipEstimator, GaborTransform, Similar
 from sparsetf.datasets import clip
 from sparsetf.metrics import clipped_sdr, sdr
 
@@ -75,7 +75,7 @@ def declip_sqam(data: Path) -> Rows:
     yield ["ΔSDR by input SDR", "mean", *(f"{db} dB" for db in levels), "s per case"]
     for name, column in (("published A-SPADE", "aspade"), ("published PEW", "pew")):
         yield [name, *cells([float(published[case[:2]][column]) for case in batch]), ""]
-    for quality in QUALITIES:
+    for quality in QUALITIES[:2]:  # "best" would take ten minutes
         gains, seconds = measure(partial(restore, quality=quality), batch)
         yield [f'`"{quality}"`', *cells(gains), f"{seconds:.1f}"]
 
@@ -86,7 +86,7 @@ def declip_speed(data: Path) -> Rows:
     slow = timed(share)[1] * RECIPE_STEPS / TIMED_STEPS
     yield ["piano at 10 dB", "ΔSDR", "s", "times faster"]
     yield ["the recipe in float32 NumPy", "as published", f"{slow:.0f}", 1]
-    for quality, repeats in zip(QUALITIES, (3, 3, 1), strict=True):
+    for quality, repeats in zip(QUALITIES, (2, 2, 1), strict=True):
         restored, seconds = timed(partial(restore, case, quality=quality), repeats)
         gain = case.gain(restored)
         yield [f'`"{quality}"`', f"{gain:.2f}", f"{seconds:.2f}", f"{slow / seconds:.0f}"]
@@ -120,13 +120,24 @@ def declip_stereo(data: Path) -> Rows:
 
 
 def declip_smooth(data: Path) -> Rows:
-    yield ["ΔSDR", "cubic spline", '`"standard"`']
-    for path in sorted((data / "signals").glob("*.npy")):
-        x = np.atleast_2d(np.load(path))[0, :20_000].astype(float)
+    signals = {
+        path.stem: np.atleast_2d(np.load(path))[0, :20_000].astype(float)
+        for path in sorted((data / "signals").glob("*.npy"))
+    }
+    methods: dict[str, Callable[[Case], Signal]] = {
+        "cubic spline": lambda case: cubic_spline(case.clipped),
+        "default": restore,
+        "`Similar()`": partial(restore, neighborhood=Similar()),
+    }
+
+    def clipped_twice(name: str, x: Signal) -> list[Case]:
         levels = np.interp([0.4, 0.7], [0, 1], np.quantile(x, [0.5, 0.999]))
-        batch = [Case(path.stem, 0, 0, x, np.minimum(x, level)) for level in levels]
-        methods = (lambda case: cubic_spline(case.clipped), restore)
-        yield [path.stem, *(f"{np.mean([c.gain(m(c)) for c in batch]):.1f}" for m in methods)]
+        return [Case(name, 0, 0, x, np.minimum(x, level)) for level in levels]
+
+    batches = [clipped_twice(*item) for item in signals.items()]
+    yield ["ΔSDR", *signals]
+    for name, method in methods.items():
+        yield [name, *(f"{measure(method, batch)[0].mean():.1f}" for batch in batches)]
 
 
 def declip_short_rows(data: Path) -> Rows:
@@ -145,7 +156,7 @@ def declip_blind(data: Path) -> Rows:
         {"dictionary__window_length": [256, 1024, 4096], "neighborhood": [(1, 3), (7, 1)]}
         | {"alpha": [1e-3, 0.1]}
     )
-    models = [DeclipEstimator(max_iter=100).set_params(**point) for point in grid]
+    models = [DeclipEstimator(quality="fast", max_iter=100).set_params(**point) for point in grid]
 
     def shortfalls(case: Case) -> tuple[float, float]:
         gains = np.array([case.gain(model.fit_transform(case.clipped)) for model in models])

@@ -13,7 +13,7 @@ from _tables import main
 from _timing import timed
 from inpaint_peers import ar_frames, ar_gaps, linear
 
-from sparsetf import InpaintEstimator
+from sparsetf import InpaintEstimator, Similar
 from sparsetf.metrics import sdr
 
 N_GAPS, SPARED_ENDS = 4, 256
@@ -100,6 +100,23 @@ def inpainting_channels(data: Path) -> Iterator[list[str]]:
             yield [name, f"{ms} ms", *(f"{figure:.1f}" for figure in figures)]
 
 
+def inpainting_beats(data: Path) -> Iterator[list[str]]:
+    beats = {"ecg": 290, "ecg12": 730, "ppg": 120, "pressure": 62, "respiration": 400}  # samples
+
+    def scores(name: str, share: float) -> str:
+        x = np.atleast_2d(np.load(data / f"signals/{name}.npy"))[0, :20_000].astype(float)
+        x, lost = x - x.mean(), np.zeros(len(x), bool)
+        for start in np.linspace(700, len(x) - 1500, 12).astype(int):
+            lost[start : start + int(share * beats[name])] = True
+        models = InpaintEstimator(), InpaintEstimator(neighborhood=Similar())
+        results = (model.fit_transform(np.where(lost, np.nan, x)) for model in models)
+        return " → ".join(f"{sdr(x[lost], z[lost]):.1f}" for z in results)
+
+    yield ["gap", *beats]
+    for name, share in {"¼ beat": 0.25, "½ beat": 0.5, "a beat": 1}.items():
+        yield [name, *(scores(signal, share) for signal in beats)]
+
+
 def inpainting_batches(data: Path) -> Iterator[list[str]]:
     yield ["rows of 256 samples", "ms a row"]
     X = np.resize(np.load(data / "signals/ecg.npy"), (1000, 256))
@@ -110,4 +127,4 @@ def inpainting_batches(data: Path) -> Iterator[list[str]]:
 
 
 if __name__ == "__main__":
-    main(inpainting_audio, inpainting_channels, inpainting_batches)
+    main(inpainting_audio, inpainting_channels, inpainting_beats, inpainting_batches)
