@@ -15,7 +15,7 @@ from sparsetf import (
 from sparsetf.datasets import add_noise, make_music, make_speech
 from sparsetf.exceptions import RestorationWarning
 from sparsetf.metrics import sdr
-from sparsetf.shrinkage._registry import OPERATORS
+from tests.operator_names import OPERATORS
 
 GAPS = np.r_[5500:5900, 9700:10100, 13500:13900]
 # These do not prefer a steady tone to a click, so they can do no better than leave a hole.
