@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from copy import deepcopy
+from dataclasses import dataclass
 from itertools import islice
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +18,8 @@ from sparsetf.solvers._prior import Prior
 Formulation: TypeAlias = Literal["synthesis", "analysis"]
 
 
-class Result(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Result:
     """Where a run of :func:`solve` stands.
 
     Attributes
@@ -26,9 +28,11 @@ class Result(NamedTuple):
         The estimate.
     coef : ndarray of shape (..., n_freq, n_frames), or a list of them for layers
         Its coefficients. In the analysis formulation they are those of `signal` in the first
-        dictionary, and only nearly sparse.
+        dictionary, and only nearly sparse; with `step`, those that the last shrinkage left.
     layers : ndarray of shape (n_priors, ..., n_times)
         Each prior's part of the estimate.
+    alpha : float or ndarray
+        The threshold of the last step.
     n_iter : int
         The steps taken, over all thresholds.
     converged : bool
@@ -43,6 +47,7 @@ class Result(NamedTuple):
     signal: Array
     coef: Any
     layers: Array
+    alpha: Any
     n_iter: int
     converged: bool
     change: float
@@ -124,17 +129,18 @@ def solve(
     else:
         state = problem.start(*start)
 
-    def result(state: Array, n_iter: int, change: float) -> Result:
+    def result(state: Array, alpha: Any, n_iter: int, change: float) -> Result:
         layers, coef = problem.outcome(state)
         signal = layers[0] if len(layers) == 1 else layers.sum(axis=0)
         own = coef[0] if isinstance(prior, Prior) else coef
         gradient = problem.gradient if isinstance(problem, Splitting) else None
-        return Result(signal, own, layers, n_iter, bool(change <= tol), change, gradient)
+        alpha = alpha[..., 0, 0] if np.ndim(alpha) else alpha
+        return Result(signal, own, layers, alpha, n_iter, bool(change <= tol), change, gradient)
 
     is_one_step = len(alphas) * max_iter == 1 and momentum.stride == 1 and not (tol or callback)
     has_no_gradient = isinstance(data, Intervals) and init is None  # at its own guess
     if is_one_step and has_no_gradient and isinstance(problem, Synthesis):
-        return result(problem.shrink(state, alphas[0]), 1, np.nan)
+        return result(problem.shrink(state, alphas[0]), alphas[0], 1, np.nan)
 
     motion = Motion(state, momentum, data.guess[..., 0].size, problem.bounds)
     n_iter = 0
@@ -142,11 +148,11 @@ def solve(
         for rate in islice(rates(momentum), max_iter):
             change = motion.advance(problem.step(motion.ahead, threshold), rate)
             n_iter += 1
-            if callback and callback(so_far := deepcopy(result(state, n_iter, change))):
+            if callback and callback(so_far := deepcopy(result(state, threshold, n_iter, change))):
                 return so_far
             if tol and change <= tol:
                 break
-    return result(state, n_iter, change)
+    return result(state, threshold, n_iter, change)
 
 
 def _problem(

@@ -132,7 +132,7 @@ def test_auto_finds_the_dictionary_that_suits_and_reports_it(name, expected):
     assert (model.dictionary_, model.neighborhood_, model.alpha_) in [row[:3] for row in tried]
 
 
-@pytest.mark.parametrize("shrinkage", ["lasso", "ogs", "wgl", "hard"])
+@pytest.mark.parametrize("shrinkage", ["lasso", "ogs", "wgl", "ew"])
 def test_other_operators_recover_steps_in_undecimated_wavelets(shrinkage):
     model = SocialLasso(0.01, 3, HAAR, shrinkage).fit(*sensed(SIGNALS["steps"]))
     assert sdr(SIGNALS["steps"], model.coef_) > 20
@@ -185,7 +185,8 @@ def test_fits_measurements_that_cannot_predict_each_other(rng):
 @pytest.mark.slow
 def test_finds_next_to_nothing_in_noise(rng):
     X, y = rng.standard_normal((100, 200)), rng.standard_normal(100)
-    assert SocialLasso().fit(X, y).score(X, y) < 0.2
+    with pytest.warns(UserWarning, match="explains little of y"):
+        assert SocialLasso().fit(X, y).score(X, y) < 0.2
 
 
 def test_a_few_fourier_coefficients_give_back_spikes(rng):

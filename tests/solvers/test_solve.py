@@ -62,7 +62,7 @@ def test_relaxed_steps_with_a_falling_threshold_are_the_textbook_ones():
         c, previous = step * (1 - alpha / np.maximum(np.abs(step), alpha)), c
         z = c + 0.9 * (c - previous)
     result = solve(data, LASSO, [0.5, 0.1], momentum=0.9, max_iter=4)
-    assert (result.n_iter, result.converged) == (8, False)
+    assert (result.alpha, result.n_iter, result.converged) == (0.1, 8, False)
     assert_allclose(result.coef, c, atol=1e-12)
 
 
@@ -159,6 +159,7 @@ def test_weights_and_each_signals_own_alpha_scale_the_threshold():
     weights, X = np.linspace(0, 2, 5)[:, None], np.array([Y, Y[::-1]])
     prior = Prior(GABOR, "wgl", 3, weight=weights)
     result = solve(noisy(X), prior, [[0.1, 0.4]], max_iter=1)
+    assert_array_equal(result.alpha, [0.1, 0.4])
     for x, alpha, c in zip(X, (0.1, 0.4), result.coef, strict=True):
         assert_allclose(c, wgl(GABOR.analysis(x), alpha * weights, 3), atol=1e-12)
 

@@ -24,6 +24,8 @@ from sparsetf.linear_model._social._selection import Search
 from sparsetf.shrinkage import NeighborhoodLike, ShrinkageLike, make_shrink
 from sparsetf.solvers import Formulation, Result
 
+_LEAST_EXPLAINED = 0.1
+
 
 @dataclass(eq=False, repr=False)
 class SocialLasso(MultiOutputMixin, RegressorMixin, Estimator):
@@ -143,6 +145,12 @@ class SocialLasso(MultiOutputMixin, RegressorMixin, Estimator):
         model, alpha = search.settle(self.dictionary, self.neighborhood, self.alpha)
         tol = or_automatic(self.tol, 1e-4 if model.is_convex else 1e-3)
         result = problem.solve(model, alpha, self._start(problem, model, alpha), self.max_iter, tol)
+        if is_auto(self.alpha) and alpha and problem.explained(result.signal) < _LEAST_EXPLAINED:
+            warnings.warn(
+                "SocialLasso found little that predicts held-out measurements, so coef_ "
+                "explains little of y. If y is not mere noise, give alpha.",
+                stacklevel=2,
+            )
         if not result.converged:
             warnings.warn(
                 f"SocialLasso did not converge: step {result.n_iter} still moved it by "
@@ -202,7 +210,7 @@ class SocialLasso(MultiOutputMixin, RegressorMixin, Estimator):
         zero, alphas = problem.zero, problem.alphas()
         if self.warm_start and hasattr(self, "coef_") and self._gradient.shape == zero.shape:
             signal = self.coef_.reshape(zero.shape)
-            return Result(signal, [], signal[None], 0, False, np.nan, self._gradient)
+            return Result(signal, [], signal[None], alpha, 0, False, np.nan, self._gradient)
         end_of_path = deque(problem.path(model, alphas[alphas > alpha]), maxlen=1)
         return end_of_path[0] if end_of_path else zero
 

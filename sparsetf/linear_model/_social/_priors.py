@@ -50,7 +50,7 @@ class Model:
         grid = dictionary.time_grid
         is_undecimated = isinstance(dictionary, UndecimatedWaveletTransform)
         reach = grid.window_length // 2 if grid else _WAVELET_MARGIN * is_undecimated
-        margin = min(reach, length // 2) if self.formulation == "analysis" else 0
+        margin = min(reach, length // 8) if self.formulation == "analysis" else 0
         norms: Thresholds = 1.0
         if isinstance(dictionary, UndecimatedWaveletTransform):
             norms = np.sqrt(dictionary.atom_energies(length + 2 * margin))[:-1, None]

@@ -1,6 +1,7 @@
 """Weighted least squares with an intercept, and its solutions as alpha falls."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -90,7 +91,7 @@ class Problem:
             init=init,
         )
         # Analysis goes on from the signal, and its coefficients take ten times the memory.
-        return result if model.formulation == "synthesis" else result._replace(coef=[])
+        return result if model.formulation == "synthesis" else replace(result, coef=[])
 
     def _step(self, model: Model, alpha: float, init: Result | Array) -> float:
         """That of message passing, but larger as alpha falls and weaker directions of X count.
@@ -109,6 +110,13 @@ class Problem:
         residuals = self._Y - apply(self._X, signals)
         intercepts = self._mean(residuals)
         return residuals - intercepts, intercepts[:, 0]
+
+    def explained(self, signals: Array) -> float:
+        """The share of the cost that `signals` take away."""
+        left, full = (
+            np.abs(self.residuals(w)[0]) ** 2 @ self._shares for w in (signals, self.zero)
+        )
+        return float(1 - left.sum() / full.sum())
 
     def _mean(self, values: Array) -> Array:
         if not self._fit_intercept:

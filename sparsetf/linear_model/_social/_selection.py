@@ -25,6 +25,7 @@ from sparsetf.solvers import Formulation
 _POINTWISE = ("lasso", "ew", "hard")  # they ignore the neighborhood
 _N_FOLDS, _FEWEST_HELD_OUT = 5, 48
 _PATIENCE, _LEAST_GAIN = 3, 1e-3
+_MOST_KURTOSIS = 4  # of held-out errors that are all of one size; Gaussian ones have 3
 
 
 class Trial(NamedTuple):
@@ -72,9 +73,9 @@ class Search:
             trials = [self._trial(dictionary, size) for size in self._neighborhoods(dictionary)]
             neighborhood = self._first_near_best(trials).neighborhood
         if is_auto(alpha):
-            alpha = self._trial(dictionary, neighborhood).alpha
+            *_, alpha, error, squares = self._trial(dictionary, neighborhood)
             del self._folds  # each may hold a copy of X
-            if is_auto(self._cv):
+            if is_auto(self._cv) and np.mean(squares**2) > _MOST_KURTOSIS * error**2:
                 alpha = self._lowered(self._model(dictionary, neighborhood), alpha)
         return self._model(dictionary, neighborhood), float(alpha)
 
@@ -136,7 +137,7 @@ class Search:
         """A smaller alpha, if that more than halves the error by generalized cross-validation.
 
         Some measurements cannot be predicted from the others, such as the Fourier coefficients of
-        a tone. Holding them out then says that nothing should be fitted.
+        a tone. Held out, a few of them make up the error, and say that nothing should be fitted.
         """
         alphas, errors = self._problem.alphas(), []
         first = int(np.argmax(alphas <= alpha))
