@@ -11,7 +11,7 @@ from sparsetf._validation import Array
 
 # Noise that is added to each model. Without it, a glitch far below hearing in an empty band would
 # stand out as much as a click.
-_NOISE_FLOOR = 1e-5
+_NOISE_FLOOR = 1e-4
 
 
 @inlined

@@ -23,6 +23,7 @@ _LOWEST_LEVEL = 1e-8
 # A click is certain at this many times the energy that it needs and that of any pulse nearby, and
 # at more beyond the length at which consonants begin.
 _CERTAIN, _LONG = 10.0, 32
+_PLOSIVE = 10  # cells, from which on a lone burst is more likely that
 # Fainter ones occur in speech and music too, so they count only in a signal that is seen to be
 # damaged: by so many candidates, and such a share of all, that are at least this certain.
 _SIGNS_OF_DAMAGE = (_CERTAIN, 3, 0.05), (3.0, 10, 0.2)
@@ -30,6 +31,8 @@ _SIGNS_OF_DAMAGE = (_CERTAIN, 3, 0.05), (3.0, 10, 0.2)
 _SMOOTH, _UNRIVALLED = 0.3, 10.0
 # Of the signal's standard deviation there, and for each cell. A long, faint burst is an attack.
 _LEAST_HEIGHT = 0.1
+# The energy of its innovations, likewise. Less is left by mending itself, in an empty band.
+_FAINTEST = 3e-3
 
 
 class Criteria(NamedTuple):
@@ -171,7 +174,9 @@ class Survey:
         ):
             # The peaks of a measurement are no rivals to a spike, since they are not abrupt.
             is_spike = self._criteria.abrupt & (strength > 2) & (stops - starts < _LONG)
-            is_click = is_spike | (certainty > _CERTAIN)
+            is_click = is_spike | (
+                (certainty > _CERTAIN) & (stops - starts < _PLOSIVE * self._criteria.cell)
+            )
         for start, stop in zip(starts[~is_click], stops[~is_click], strict=True):
             self.put_back(start, stop)
         return not is_click.all()
@@ -197,6 +202,8 @@ class Survey:
         strength *= np.maximum.reduceat(
             np.abs(clicks), starts
         ) > _LEAST_HEIGHT * spreads * np.maximum(1, lengths / self._cell)
+        strength *= explained > _FAINTEST * spreads**2
+        strength *= ~_is_periodic(starts, explained, 5 * self._hop // 4) | (stops - starts < 7)
         strength *= is_rough | is_decay | (lead > _UNRIVALLED)
         return strength, np.minimum(strength / np.maximum(1, lengths / _LONG), lead)
 
@@ -229,6 +236,17 @@ class Survey:
         last = innovations[-self._cell :]
         sums = np.append(np.einsum("ij,ij->i", whole, whole), last @ last)
         return (sums / self._cell).clip(self._lowest)
+
+
+def _is_periodic(starts: Array, energies: Array, longest: int) -> Array:
+    """Which pulses are among four like ones at even distances: the edges of a low note, say."""
+    is_periodic = np.zeros(len(starts), bool)
+    for stride in (1, 2):  # a period may have two
+        trains = np.arange(len(starts) - 3 * stride)[:, None] + stride * np.arange(4)
+        periods, sizes = np.diff(starts[trains]).T, energies[trains].T
+        is_even = periods.max(axis=0) < np.minimum(1.08 * periods.min(axis=0), longest)
+        is_periodic[trains[is_even & (sizes.max(axis=0) < 3 * sizes.min(axis=0))]] = True
+    return is_periodic
 
 
 def _rounding_power(y: Array) -> float:

@@ -24,7 +24,7 @@ from sparsetf.restoration._core import (
 from sparsetf.restoration._declick._channels import find_clicks
 from sparsetf.restoration._declick._clicks import Clicks, Criteria
 from sparsetf.restoration._declick._recipe import Mending
-from sparsetf.restoration._measure import centered, excerpt
+from sparsetf.restoration._measure import centered, excerpt, row_medians
 
 LONGEST_CLICK = 2**13
 _SURVEY_LENGTH, _SPAN_LENGTH = 2**17, 2**16
@@ -33,7 +33,9 @@ _LOWEST_AUDIO_RATE = 4000
 _LONGEST_SECONDS, _LONGEST = 0.005, 256
 # Relative to a sound's standard deviation: how far the mean of a block strays from that of the
 # others and from the block's median, or else how far that of a quarter of a block strays.
-_BLOCK, _MOST_WANDER, _NO_WANDER = 2048, 0.1, 0.01
+_BLOCK, _MOST_WANDER, _NO_WANDER = 2048, 0.1, 0.025
+# The median distance from the median, likewise. It is 0.67 in noise, and less between peaks.
+_EVEN = 0.55
 
 
 class Planner(NamedTuple):
@@ -108,15 +110,15 @@ def _seems_sound(x: Channel) -> bool:
         return False
     samples = centered(excerpt([x], 8 * _BLOCK))[0]
     blocks = samples[: len(samples) // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
-    quarters, window = blocks.reshape(-1, _BLOCK // 4), np.hanning(_BLOCK // 4)
-    slow = quarters @ window / window.sum()
-    spread = np.median(blocks.std(axis=1))
-    if np.median(np.abs(slow - np.median(slow))) < _NO_WANDER * spread:
-        return True  # however lopsided its waves are, as those of brass are
-    means = blocks.mean(axis=1)
-    wander, skew = means - np.median(means), means - np.median(blocks[:, ::3], axis=1)
-    strays = *np.median(np.abs([wander, skew]), axis=1), abs(wander.mean())
-    return bool(max(strays) < _MOST_WANDER * spread)
+    spreads, medians = blocks.std(axis=1) + 1e-30, row_medians(blocks[:, ::3])
+    window = np.hanning(_BLOCK // 4)
+    bass, means = blocks.reshape(-1, len(window)) @ window / window.sum(), blocks.mean(axis=1)
+    if np.median(np.abs(bass - np.median(bass))) < _NO_WANDER * np.median(spreads):
+        return True  # however lopsided its waves are, as those of brass and of voices are
+    evenness = np.median(row_medians(np.abs(blocks[:, ::3] - medians))[:, 0] / spreads)
+    wander = means - np.median(means)
+    strays = np.median(np.abs(wander)), np.median(np.abs(means - medians[:, 0])), abs(wander.mean())
+    return bool(evenness > _EVEN and max(strays) < _MOST_WANDER * np.median(spreads))
 
 
 def _surveys(length: int, criteria: Sequence[Criteria]) -> list[tuple[int, int, int, int]]:

@@ -20,8 +20,9 @@ _HISSY, _ROUGH, _FLATTEST = 1.5, 0.5, 0.06
 # An abrupt pulse jumps by this share of its height, which a line 2.5 samples wide does not. A box
 # does so at both ends, by more; and so must a wide pulse at one end.
 _ABRUPT, _BOX, _WIDEST_SPIKE = 0.6, 0.8, 6
-# The tip of a peak has shoulders: on both sides, two samples rise by this share of its height.
-_SHOULDER, _SHOULDER_OF_BOX = 0.15, 0.6
+# The tip of a peak has shoulders: two samples rise by this share of its height, on average over
+# the sides, or for a box on both.
+_SHOULDER, _SHOULDER_OF_BOX = 0.1, 0.6
 # Typed, or numba would compile a sweep for each literal.
 _AHEAD, _BACK = np.array([1, -1])
 
@@ -78,7 +79,8 @@ def search(
                 onset = start + _first_jump(click, 0.15 * max(rise, fall))
                 decay, share = fit_decay(x, models[block], onset, longest, usual)
                 # Free samples explain a little more by chance, and because the fit is coarse.
-                if len(decay) > 10 and share > 0.999 * explained - 2 * n * usual:
+                is_complete = share > 0.999 * explained - 2 * n * usual
+                if len(decay) > 10 and is_complete and _starts_at_once(decay):
                     start, click, is_decay = onset, decay, True
             if is_decay or _is_click(x, start, click, strength, abrupt):
                 for k in range(len(click)):
@@ -105,6 +107,13 @@ def _spike_within(
 
 
 @inlined
+def _starts_at_once(decay: Array) -> bool:
+    """Unlike a stretch of the signal's own partials, which two poles fit as well."""
+    _, height, rise, fall = _shape(decay, 0.0, 0.0)
+    return max(rise, fall) > abs(height) / 4
+
+
+@inlined
 def _first_jump(click: Array, least: float) -> int:
     k = 0
     while k + 1 < len(click) and abs(click[k] - (click[k - 1] if k else 0.0)) < least:
@@ -123,10 +132,11 @@ def _is_click(x: Array, start: int, click: Array, strength: float, abrupt: bool)
     if abs(shift) > jump / 2 and way_back < 0.3 * jump:
         return False
     if abrupt:
-        left = (x[before] - x[before - 2]) / height if before >= 2 else np.inf
-        right = (x[after] - x[after + 2]) / height if after + 2 <= end else np.inf
+        left = (x[before] - x[before - 2]) / height if before >= 2 else 0.0
+        right = (x[after] - x[after + 2]) / height if after + 2 <= end else left
+        left = left if before >= 2 else right
         is_box = min(click[0] / height, click[-1] / height) > _BOX
-        is_tip = min(left, right) > (_SHOULDER_OF_BOX if is_box else _SHOULDER)
+        is_tip = min(left, right) > _SHOULDER_OF_BOX if is_box else left + right > 2 * _SHOULDER
         least = _ABRUPT if len(click) <= _WIDEST_SPIKE else _BOX
         if is_tip or max(rise, fall) < least * abs(height) or roughness < _FLATTEST:
             return False

@@ -6,7 +6,7 @@ from sparsetf.restoration._measure._groups import find_groups
 from sparsetf.restoration._measure._mirroring import MirroredWavelets, mirrored_wavelets
 from sparsetf.restoration._measure._plateau import Plateau, find_plateau
 from sparsetf.restoration._measure._prediction import predict
-from sparsetf.restoration._measure._scaling import baseline, centered, standardize
+from sparsetf.restoration._measure._scaling import baseline, centered, row_medians, standardize
 from sparsetf.restoration._measure._windows import bits, sparsest_frames, sparsest_window
 
 __all__ = [
@@ -24,6 +24,7 @@ __all__ = [
     "find_plateau",
     "mirrored_wavelets",
     "predict",
+    "row_medians",
     "sparsest_frames",
     "sparsest_window",
     "standardize",
