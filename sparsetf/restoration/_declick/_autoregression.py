@@ -68,17 +68,20 @@ def innovate_all(x: Array, models: Array, hop: int, out: Array) -> None:
         innovate(x, models[block], block * hop, out[block * hop : (block + 1) * hop])
 
 
-@kernel
+@inlined
 def factor_row(band: Array, z: Array, k: int) -> None:
     """Take Cholesky's factorisation, and the forward substitution in `z`, one row further."""
-    p, row = band.shape[1] - 1, band[k]
-    first = p - min(k, p)
+    p = band.shape[1] - 1
+    first, remainder = p - min(k, p), band[k, p]
     for column in range(first, p):
-        above = band[k - p + column]
-        known = dot(row[first:column], above[p - column + first :])
-        row[column] = (row[column] - known) / above[p]
-    row[p] = np.sqrt(max(row[p] - dot(row[first:p], row[first:p]), 1e-12 * row[p]))
-    z[k] = (z[k] - dot(row[first:p], z[k - p + first :])) / row[p]
+        above, entry = k - p + column, band[k, column]
+        for j in range(first, column):  # unsigned, as slices would cost more than these short sums
+            entry -= band[k, np.uint64(j)] * band[above, np.uint64(p - column + j)]
+        band[k, column] = entry = entry / band[above, p]
+        remainder -= entry**2
+        z[k] -= entry * z[above]
+    band[k, p] = np.sqrt(max(remainder, 1e-12 * band[k, p]))
+    z[k] /= band[k, p]
 
 
 @kernel

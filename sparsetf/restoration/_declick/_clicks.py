@@ -36,21 +36,22 @@ _FAINTEST = 3e-3
 
 
 class Criteria(NamedTuple):
-    """What counts as a click; see the estimator's parameters."""
+    """What counts as a click; see the estimator's parameters. A `cell` is so many samples."""
 
     alpha: float
     max_length: int
     abrupt: bool
+    cell: int
 
     @property
-    def cell(self) -> int:
-        """Samples in a cell, so that no click fills a quarter of the wide stretch."""
-        return max(16, self.max_length // 16)
+    def wide(self) -> int:
+        """The cells in a stretch of which no click fills a quarter."""
+        return max(_WIDE, 4 * self.max_length // self.cell + 1)
 
     @property
     def context(self) -> int:
         """Samples on either side that bear on a click."""
-        return 2 * _HOP * self.cell
+        return self.cell * max(2 * _HOP, self.wide)
 
 
 class Clicks(NamedTuple):
@@ -122,7 +123,7 @@ class Survey:
         starts, stops = runs(mask).T
         around = self._surroundings(x, starts, stops)
         for start, stop, usual, most in zip(
-            starts, stops, around.beside, 3 * around.recurring, strict=True
+            starts.tolist(), stops.tolist(), around.beside, 3 * around.recurring, strict=True
         ):
             # Without a past to predict from, time runs backwards.
             step, a = -1 if start < p else 1, self._models[start // self._hop]
@@ -144,15 +145,19 @@ class Survey:
         """`y` with its outbursts turned down. A model that knew a loud pop would predict it."""
         slopes = np.diff(self.y, prepend=self.y[0])
         powers = self._powers(slopes)
-        gains = np.sqrt(np.minimum(1, 4 * percentile_filter(powers, 75, _WIDE) / powers))
+        gains = np.sqrt(
+            np.minimum(1, 4 * percentile_filter(powers, 75, self._criteria.wide) / powers)
+        )
         return np.cumsum(slopes * np.repeat(gains, self._cell)[: len(slopes)])
 
     def _search(self) -> None:
-        alpha, max_length, abrupt = self._criteria
+        alpha, max_length, abrupt, _ = self._criteria
         fit_models(self.x, self._window, self._hop, self._models)
         damaged = self._innovations(self.y)
         powers = self._powers(self._innovations(self.x) if self.mask.any() else damaged)
-        narrow, wide = (1.3 * percentile_filter(powers, 75, size) for size in (_NARROW, _WIDE))
+        narrow, wide = (
+            1.3 * percentile_filter(powers, 75, size) for size in (_NARROW, self._criteria.wide)
+        )
         wide[maximum_filter1d(narrow, 5) < 4 * wide] = np.inf  # no long burst is there
         self.x, self.mask = self.y.copy(), np.zeros(len(self.y), bool)
         self._decays = np.zeros(len(self.y))

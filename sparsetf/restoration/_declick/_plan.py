@@ -31,6 +31,7 @@ _SURVEY_LENGTH, _SPAN_LENGTH = 2**17, 2**16
 _LOWEST_AUDIO_RATE = 4000
 # The longest click: in seconds at an audio rate, and else in samples.
 _LONGEST_SECONDS, _LONGEST = 0.005, 256
+_SHORTEST_CELL = 16  # at high rates it lasts as long, a third of a millisecond
 # Relative to a sound's standard deviation: how far the mean of a block strays from that of the
 # others and from the block's median, or else how far that of a quarter of a block strays.
 _BLOCK, _MOST_WANDER, _NO_WANDER = 2048, 0.1, 0.025
@@ -72,7 +73,12 @@ class Planner(NamedTuple):
         abrupt = (
             not (is_sound if rate else _seems_sound(x)) if is_auto(self.abrupt) else self.abrupt
         )
-        return Criteria(self.alpha, int(or_automatic(self.max_length, longest)), bool(abrupt))
+        return Criteria(
+            self.alpha,
+            int(or_automatic(self.max_length, longest)),
+            bool(abrupt),
+            max(_SHORTEST_CELL, longest // _SHORTEST_CELL),
+        )
 
     def _plan(self, group: Group, criteria: Criteria, parts: Sequence[Clicks]) -> Plan:
         clicks, length = (

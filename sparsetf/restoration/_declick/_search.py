@@ -75,7 +75,7 @@ def search(
             if abrupt:
                 level = max(usual, largest / 100)  # at which a peak under it hardly shows
                 start, click = _spike_within(x, sums, band, z, start, click, level)
-            elif roughness < _HISSY and explained > _CLEAR_DECAY * bar * usual and start > p:
+            elif roughness < _HISSY and strength * needed(n) > _CLEAR_DECAY and start > p:
                 onset = start + _first_jump(click, 0.15 * max(rise, fall))
                 decay, share = fit_decay(x, models[block], onset, longest, usual)
                 # Free samples explain a little more by chance, and because the fit is coarse.
@@ -137,6 +137,7 @@ def _is_click(x: Array, start: int, click: Array, strength: float, abrupt: bool)
         left = left if before >= 2 else right
         is_box = min(click[0] / height, click[-1] / height) > _BOX
         is_tip = min(left, right) > _SHOULDER_OF_BOX if is_box else left + right > 2 * _SHOULDER
+        is_tip &= click.max() * click.min() > -0.3 * height**2  # a burst swings both ways
         least = _ABRUPT if len(click) <= _WIDEST_SPIKE else _BOX
         if is_tip or max(rise, fall) < least * abs(height) or roughness < _FLATTEST:
             return False
@@ -158,7 +159,10 @@ def _extent(
     n = _sweep(x, sums, band, z, seed, _AHEAD, _AHEAD, level)
     if n == len(z):
         return seed, n
-    start = seed + n - _sweep(x, sums, band, z, seed + n - 1, _BACK, n, level)
+    spare = np.empty((min(2 * n + 32, len(z)), band.shape[1]))
+    start = seed + n - _sweep(x, sums, spare, np.empty(len(spare)), seed + n - 1, _BACK, n, level)
+    if start == seed:
+        return seed, n
     return start, _sweep(x, sums, band, z, start, _AHEAD, seed + n - start, level)
 
 
@@ -211,10 +215,11 @@ def _gradient(x: Array, sums: Array, t: int) -> float:
     """``(Qx)[t]``."""
     p, total = sums.shape[1] - 1, 0.0
     if 2 * p <= t < len(x) - 2 * p:
-        inner, before = sums[p + 1], x[t - p :]
-        for k in range(p):
-            total += inner[p - k] * before[k]
-        return total + dot(inner, x[t:])
+        # Unsigned indices cannot count from the end, which lets the loop be vectorised.
+        inner, near = sums[p + 1], x[t - p :]
+        for lag in range(p + 1):
+            total += inner[lag] * (near[np.uint64(p - lag)] + near[np.uint64(p + lag)])
+        return total - inner[0] * x[t]
     for s in range(max(0, t - p), min(len(x), t + p + 1)):
         total += _precision(sums, s, t, len(x)) * x[s]
     return total

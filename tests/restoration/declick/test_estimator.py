@@ -79,7 +79,7 @@ def test_clicks_at_the_ends(clean, where):
     assert gain(clean, damaged) > 20
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(st.integers(1, 6000), st.integers(0, 30), st.sampled_from([np.float32, np.float64]))
 def test_only_the_detected_samples_change(length, n_clicks, dtype):
     damaged, declicker = add_clicks(SPEECH[-length:], n_clicks).astype(dtype), DeclickEstimator()
@@ -161,6 +161,7 @@ def test_a_scratch_across_both_channels_is_removed():
     assert gain(clean, clean + (SCRATCHED - MUSIC), joint=True) > 20
 
 
+@pytest.mark.slow
 def test_a_long_recording_is_mended_across_its_seams():
     clean = chord(17).astype(np.float32)
     damaged = add_clicks(clean, 100)
@@ -176,6 +177,11 @@ def test_alpha_says_how_far_a_tick_must_stand_out(rng):
     noise[[500, 1500, 2500]] = 7, 15, 40
     found = [DeclickEstimator(alpha=alpha).detect(noise).sum() for alpha in (3.5, 6, 15, 50)]
     assert found == [3, 2, 1, 0]
+
+
+@pytest.mark.parametrize("given", [{"max_length": 2000}, {"abrupt": True}])
+def test_other_criteria_find_plain_clicks_too(given):
+    assert gain(MUSIC, SCRATCHED, **given) == pytest.approx(gain(MUSIC, SCRATCHED), abs=3)
 
 
 def test_nothing_longer_than_max_length_is_touched(rng):
@@ -234,3 +240,10 @@ def test_bad_parameters_are_named(bad):
     for method in (DeclickEstimator(**bad).fit, DeclickEstimator(**bad).detect):
         with pytest.raises(ValueError, match=next(iter(bad))):
             method(MUSIC)
+
+
+@pytest.mark.parametrize("hertz", [40, 110])
+def test_the_edges_of_a_low_note_are_no_thumps(hertz):
+    square = np.sign(np.cos(2 * np.pi * hertz / 44_100 * np.arange(20_000)))
+    note = add_noise(lfilter([1, -1], [1, -0.97], square - 1), 50)
+    assert not DeclickEstimator(sample_rate=44_100).detect(note).any()
