@@ -26,7 +26,7 @@ _CERTAIN, _LONG = 10.0, 32
 _PLOSIVE = 10  # cells, from which on a lone burst is more likely that
 # Fainter ones occur in speech and music too, so they count only in a signal that is seen to be
 # damaged: by so many candidates, and such a share of all, that are at least this certain.
-_SIGNS_OF_DAMAGE = (_CERTAIN, 3, 0.05), (3.0, 10, 0.2)
+_SIGNS_OF_DAMAGE = (_CERTAIN, 3, 0.05), (3.0, 6, 0.2)
 # A pulse below this roughness is a click only at so many times the energy of any pulse nearby.
 _SMOOTH, _UNRIVALLED = 0.3, 10.0
 # Of the signal's standard deviation there, and for each cell. A long, faint burst is an attack.

@@ -64,6 +64,8 @@ def search(
             if _innovation(x, models[block], seed) ** 2 < _SEED * bar * usual:
                 continue  # it was the echo of a click that is gone
             start, n = _extent(x, sums, band, z, seed, usual)
+            if n > longest:  # the signal is louder from there on, and may have a click too
+                start, n = _extent(x, sums, band, z, seed, 10 * usual)
             resume = seed + (1 if start > seed else max(min(n, 3), n // 8))
             explained = dot(z[:n], z)
             strength = explained / (usual * bar * needed(n))
@@ -137,7 +139,8 @@ def _is_click(x: Array, start: int, click: Array, strength: float, abrupt: bool)
         left = left if before >= 2 else right
         is_box = min(click[0] / height, click[-1] / height) > _BOX
         is_tip = min(left, right) > _SHOULDER_OF_BOX if is_box else left + right > 2 * _SHOULDER
-        is_tip &= click.max() * click.min() > -0.3 * height**2  # a burst swings both ways
+        is_tip &= is_box or roughness < 1.3  # no line is as rough as a burst
+        is_tip &= click.max() * click.min() > -0.3 * height**2  # nor swings both ways
         least = _ABRUPT if len(click) <= _WIDEST_SPIKE else _BOX
         if is_tip or max(rise, fall) < least * abs(height) or roughness < _FLATTEST:
             return False

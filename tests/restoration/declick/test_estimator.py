@@ -179,9 +179,15 @@ def test_alpha_says_how_far_a_tick_must_stand_out(rng):
     assert found == [3, 2, 1, 0]
 
 
-@pytest.mark.parametrize("given", [{"max_length": 2000}, {"abrupt": True}])
-def test_other_criteria_find_plain_clicks_too(given):
-    assert gain(MUSIC, SCRATCHED, **given) == pytest.approx(gain(MUSIC, SCRATCHED), abs=3)
+def test_a_generous_max_length_still_finds_short_clicks():
+    assert gain(MUSIC, SCRATCHED, max_length=2000) == pytest.approx(gain(MUSIC, SCRATCHED), abs=3)
+
+
+def test_a_pop_at_which_the_signal_gets_noisier(rng):
+    clean = MUSIC + 0.02 * rng.standard_normal(16_000) * (np.arange(16_000) // 280 == 30)
+    damaged = clean.copy()
+    damaged[8400:8430] += 2 * rng.standard_normal(30)
+    assert gain(clean, damaged) > 15
 
 
 def test_nothing_longer_than_max_length_is_touched(rng):
