@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 import sparsetf
-from sparsetf import GaborTransform, MDCTTransform, Neighborhood
+from sparsetf import GaborTransform, MDCTTransform, Neighborhood, Similar
 from sparsetf.cli._arguments import make_parser
-from sparsetf.datasets import add_clicks, add_noise, clip, make_speech
+from sparsetf.datasets import add_clicks, add_noise, clip, make_spectra, make_speech
 
 RELEASES = Path(__file__).parent / "releases"
 
@@ -59,6 +59,7 @@ def fitted_estimators():
     X = rng.standard_normal((30, 8))
     Y = X[:, :2] @ rng.standard_normal((2, 2)) + 0.1 * rng.standard_normal((30, 2))
     groups = {"first": [0, 1, 2], "second": [2, 3, 4]}
+    survival = np.column_stack([np.exp(-Y[:, 0]), np.arange(30) % 4 > 0])
     gabor, tent = GaborTransform(128), Neighborhood.tent(1, 3)
     # Long and unsteady enough that the stored output is the networks', not the blind denoiser's.
     speech = make_speech(3, 8000).astype(np.float32)
@@ -85,9 +86,15 @@ def fitted_estimators():
         "LatentGroupLassoCV": ({"alphas": 3, "cv": 2, "neighborhood": 2}, X, Y[:, 0]),
         "LatentGroupLassoClassifier": ({"alpha": 0.05, "groups": groups}, X, Y[:, 0] > 0),
         "LatentGroupLassoClassifierCV": ({"alphas": 3, "cv": 2, "groups": groups}, X, Y[:, 0] > 0),
+        "LatentGroupLassoCox": ({"alpha": 0.05, "groups": groups}, X, survival),
+        "LatentGroupLassoCoxCV": ({"alphas": 3, "cv": 2, "groups": groups}, X, survival),
+        "SocialLasso": ({"alpha": 0.1}, X, Y[:, 0]),
     }
     for name, (parameters, inputs, targets) in cases.items():
         yield name, getattr(sparsetf, name)(**parameters).fit(inputs, targets), inputs
+    # A neighborhood is stored within an estimator. This one has learned axes from counts, too.
+    counts = rng.poisson(50 * make_spectra(32, 200)[0]).astype(float)
+    yield "Similar", sparsetf.WGLDenoiser(neighborhood=Similar(4)).fit(counts), counts[:2]
 
 
 def output(estimator, inputs):
