@@ -27,7 +27,7 @@ from sparsetf.restoration._core import (
     restore_one,
 )
 from sparsetf.restoration._denoise import WGLDenoiser
-from sparsetf.restoration._layers._plan import Layer, Settings, plan_layers
+from sparsetf.restoration._layers._plan import Decomposition, Layer, plan_layers
 from sparsetf.restoration._layers._score import compaction
 from sparsetf.restoration._layers._windows import TONAL_BOX, TRANSIENT_BOX, window_for_partials
 from sparsetf.restoration._measure import excerpt
@@ -162,9 +162,9 @@ class LayerDecomposer(SignalEstimator):
         check_option("layer", self.layer, LAYERS)
         if not is_auto(self.noise):
             check_number("noise, unless 'auto',", self.noise)
-        self._settings()
+        self._decomposition()
 
-    def _settings(self) -> Settings:
+    def _decomposition(self) -> Decomposition:
         """The parameters, checked."""
         check_option("schedule", self.schedule, ("falling", "constant"))
         check_option("refine", self.refine, ("auto", True, False))
@@ -172,7 +172,7 @@ class LayerDecomposer(SignalEstimator):
         alphas = self.alpha if is_pair else [self.alpha] * 2
         tonal, transient = map(self._layer, LAYERS[:2], np.array(alphas, object))
         is_open = is_auto(tonal.dictionary) or is_auto(transient.dictionary)
-        return Settings(
+        return Decomposition(
             (tonal, transient),
             is_falling=self.schedule == "falling",
             n_iter=check_integer("max_iter", self.max_iter),
@@ -200,7 +200,7 @@ class LayerDecomposer(SignalEstimator):
     def _plan(self, channels: Sequence[Channel], form: Form) -> list[Plan]:
         denoiser, groups = WGLDenoiser(noise=self.noise, joint=self.joint)._prepare(channels, form)
         return plan_in_batches(
-            partial(plan_layers, self._settings(), denoiser), groups, self.n_jobs
+            partial(plan_layers, self._decomposition(), denoiser), groups, self.n_jobs
         )
 
     def _restore(self, plans: Sequence[Plan]) -> list[Array]:

@@ -45,7 +45,7 @@ class Layer(NamedTuple):
         return Prior(dictionary, self.shrinkage, self.neighborhood, weight=self.alpha)
 
 
-class Settings(NamedTuple):
+class Decomposition(NamedTuple):
     """A decomposer's checked parameters."""
 
     layers: tuple[Layer, Layer]
@@ -54,16 +54,18 @@ class Settings(NamedTuple):
     is_refined: bool
 
 
-def plan_layers(settings: Settings, denoiser: Planner, groups: Sequence[Group]) -> list[Plan]:
+def plan_layers(
+    decomposition: Decomposition, denoiser: Planner, groups: Sequence[Group]
+) -> list[Plan]:
     """The denoiser's cautions are dropped, since their cures are not parameters here."""
-    splits_for, plans = cache(partial(_splits, settings)), []
+    splits_for, plans = cache(partial(_splits, decomposition)), []
     for group, (choice, channels) in zip(groups, denoiser.decide(groups), strict=True):
         splits = splits_for(window_for_partials(excerpt(group.channels)))
-        recipe = Layering(choice.recipe if settings.is_refined else None, splits)
-        reach = 2 * int(np.max(choice.findings["window_lengths_"])) * settings.is_refined
+        recipe = Layering(choice.recipe if decomposition.is_refined else None, splits)
+        reach = 2 * int(np.max(choice.findings["window_lengths_"])) * decomposition.is_refined
         spans = [
             Span(*cut, (recipe,), [channel.between(*cut) for channel in channels])
-            for cut in _cuts(settings, splits[-1], n_times(group.channels), reach)
+            for cut in _cuts(decomposition, splits[-1], n_times(group.channels), reach)
         ]
         grids = (prior.dictionaries[0].time_grid for prior in splits[0].priors)
         windows = [grid.window_length if grid else n_times(group.channels) for grid in grids]
@@ -71,19 +73,21 @@ def plan_layers(settings: Settings, denoiser: Planner, groups: Sequence[Group]) 
             "noise_std_": [channel.noise.std() for channel in channels],
             "window_lengths_": [windows] * len(channels),
         }
-        plans.append(Plan(group, spans, findings, n_iter=settings.n_iter))
+        plans.append(Plan(group, spans, findings, n_iter=decomposition.n_iter))
     return plans
 
 
-def _splits(settings: Settings, window: int) -> tuple[Split, ...]:
+def _splits(decomposition: Decomposition, window: int) -> tuple[Split, ...]:
     """Those that are averaged, for a signal whose partials are sparsest in this window."""
-    is_open = any(is_auto(layer.dictionary) for layer in settings.layers)
+    is_open = any(is_auto(layer.dictionary) for layer in decomposition.layers)
     return tuple(
         Split(
-            tuple(map(Layer.prior, settings.layers, gabor_pair(long))),
-            settings.is_falling,
-            settings.n_iter,
-            sieve=gabor(long // 2) if settings.is_refined and long >= _SHORTEST_SIEVED else None,
+            tuple(map(Layer.prior, decomposition.layers, gabor_pair(long))),
+            decomposition.is_falling,
+            decomposition.n_iter,
+            sieve=gabor(long // 2)
+            if decomposition.is_refined and long >= _SHORTEST_SIEVED
+            else None,
             dtype=np.float32 if is_open else None,  # ample, and twice as fast
         )
         for long in ([window, 2 * window] if is_open else [window])
@@ -91,10 +95,10 @@ def _splits(settings: Settings, window: int) -> tuple[Split, ...]:
 
 
 def _cuts(
-    settings: Settings, split: Split, length: int, least_margin: int
+    decomposition: Decomposition, split: Split, length: int, least_margin: int
 ) -> list[tuple[int, int]]:
     if not (grid := time_grid(prior.dictionaries[0] for prior in split.priors)):
         return [(0, length)]
     window, hop = grid
-    margin = 2 * window + hop * max(layer.neighborhood.shape[1] for layer in settings.layers)
+    margin = 2 * window + hop * max(layer.neighborhood.shape[1] for layer in decomposition.layers)
     return overlapping_spans(0, length, _SPAN_LENGTH, max(margin, least_margin), hop)
