@@ -8,7 +8,6 @@ from sparsetf.datasets import make_speech
 from sparsetf.exceptions import RestorationWarning
 from sparsetf.metrics import sdr
 from sparsetf.restoration import stream
-from sparsetf.restoration._denoise._hum._survey import WithoutHum, find_hum
 
 
 def tone(hertz, rate, seconds, harmonics=range(1, 6), wobble=0.0):
@@ -21,10 +20,19 @@ def hiss(like, std, seed=0):
     return std * np.random.default_rng(seed).standard_normal(np.shape(like))
 
 
-def found_in(hum, rate, std=0.05, hertz=None):
-    return find_hum(hum + hiss(hum, std), rate, hertz).samples(0, len(hum))
+def dehummer(rate, hertz="auto"):
+    return WGLDenoiser(noise=0, sample_rate=rate, hum=hertz)
 
 
+def hum_in(y, rate, hertz="auto"):
+    return y - dehummer(rate, hertz).fit_transform(y)
+
+
+def found_in(hum, rate, std=0.05, hertz="auto"):
+    return hum_in(hum + hiss(hum, std), rate, hertz)
+
+
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(
     mains=st.sampled_from([50, 60]),
@@ -35,10 +43,11 @@ def found_in(hum, rate, std=0.05, hertz=None):
 )
 def test_drifting_hum_is_found_at_any_rate_length_and_scale(mains, detuning, rate, seconds, scale):
     hum = tone(mains + detuning, rate, seconds, wobble=0.5)
-    found = find_hum(scale * (hum + hiss(hum, 0.05) + 100), rate)
-    assert found.hertz == pytest.approx(mains + detuning, abs=0.15)
-    assert found.std == pytest.approx(scale * hum.std(), rel=0.05)
-    assert sdr(hum, found.samples(0, len(hum)) / scale) > 22
+    y, model = scale * (hum + hiss(hum, 0.05) + 100), dehummer(rate)
+    found = y - model.fit_transform(y)
+    assert model.hum_frequency_[0] == pytest.approx(mains + detuning, abs=0.15)
+    assert model.hum_std_[0] == pytest.approx(scale * hum.std(), rel=0.05)
+    assert sdr(hum, found / scale) > 22
 
 
 @pytest.mark.parametrize("rate", [125, 128])
@@ -69,9 +78,28 @@ def test_hum_may_start_and_stop(start, stop, harmonics):
     assert not found[(t < start - 0.5) | (t > stop + 0.5)].any()
 
 
+@pytest.mark.parametrize("seconds", [0.1, 0.25, 1])
+@pytest.mark.parametrize("floor", [0, 0.01])
+def test_no_hum_is_written_into_a_muted_stretch(seconds, floor):
+    hum = tone(50.1, 2000, 12, wobble=0.4)
+    is_muted = (np.arange(len(hum)) / 2000 + 3) % 4.3 < seconds
+    gain = np.where(is_muted, floor, 1)
+    found = hum_in(gain * (hum + hiss(hum, 0.05)), 2000)
+    assert not found[is_muted].any()
+    assert sdr(gain * hum, found) > 25
+
+
+@pytest.mark.parametrize("seconds", [1.4, 3.1])
+@pytest.mark.parametrize("harmonics", [[1], range(1, 6)])
+def test_hum_is_followed_across_cuts(seconds, harmonics):
+    whole, kept = tone(59.9, 2000, 13, harmonics, wobble=0.4), np.arange(24_000)
+    hum = whole[kept + 47 * (kept // int(2000 * seconds))]
+    assert sdr(hum, found_in(hum, 2000)) > 25
+
+
 def test_a_short_burst_is_removed_only_if_its_frequency_is_named():
     hum = tone(50, 1000, 20) * (np.abs(np.arange(20_000) - 9700) < 500)
-    assert find_hum(hum + hiss(hum, 0.05), 1000) is None
+    assert not found_in(hum, 1000).any()
     assert sdr(hum, found_in(hum, 1000, hertz=50)) > 12
 
 
@@ -79,8 +107,9 @@ def test_a_short_burst_is_removed_only_if_its_frequency_is_named():
 @pytest.mark.parametrize("step", [1, 2], ids=["sawtooth", "square"])
 def test_the_overtones_of_a_slower_wave_are_not_hum(hertz, step):
     wave = tone(hertz, 1000, 6, range(1, 50, step))
-    assert find_hum(wave + hiss(wave, 0.02), 1000) is None
-    assert find_hum(wave + 2 * tone(50, 1000, 6), 1000).hertz == pytest.approx(50, abs=0.01)
+    assert not found_in(wave, 1000, 0.02).any()
+    model = dehummer(1000).fit(wave + 2 * tone(50, 1000, 6))
+    assert model.hum_frequency_[0] == pytest.approx(50, abs=0.01)
 
 
 @pytest.mark.parametrize("hertz", [16.7, 400])
@@ -89,24 +118,25 @@ def test_other_frequencies_can_be_named(hertz):
     assert sdr(hum, found_in(hum, 4000, hertz=hertz)) > 30
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seconds", [1, 6])
 def test_no_held_note_is_hum(seconds):
     for pitch in 440 * 2 ** (np.arange(-45, 12) / 12):
         note = tone(pitch, 4000, seconds)
-        assert find_hum(note + hiss(note, 1e-3), 4000) is None, pitch
+        assert not found_in(note, 4000, 1e-3).any(), pitch
 
 
 def test_beats_plucked_strings_noise_and_silence_are_not_hum():
     t = np.arange(8000) / 1000
     signals = [t % 0.5 == 0, tone(50, 1000, 8) * np.exp(-t / 2), t, 0 * t, t[:3]]
     signals += [hiss(t, 1, seed).cumsum() for seed in range(20)]
-    assert not any(find_hum(1.0 * x, 1000) for x in signals)
+    assert not any(hum_in(1.0 * x, 1000).any() for x in signals)
 
 
 def test_a_bass_note_next_to_hum_survives():
     hum, note = tone(50, 2000, 8), tone(49, 2000, 8) * np.hanning(16_000)
     y = hum + note + hiss(hum, 0.01)
-    assert sdr(note, WithoutHum(y, find_hum(y, 2000))[:]) > 20
+    assert sdr(note, dehummer(2000).fit_transform(y)) > 20
 
 
 @pytest.mark.parametrize("denoiser", [WGLDenoiser, OGSDenoiser])

@@ -8,12 +8,12 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import convolve1d
+from scipy.ndimage import convolve1d, maximum_filter1d
 
 from sparsetf._validation import Array
 
 # Grids keep within 1 % of their frequency, and the nearest notes are 2 % from 50 Hz and 60 Hz.
-_TOLERANCE = 0.01
+TOLERANCE = 0.01
 _N_SEARCHED = 16
 # The lines of a signal that is slower still are near enough for `find_lines` to see them.
 _MOST_DIVISOR = 12
@@ -21,7 +21,7 @@ _MOST_DIVISOR = 12
 _STEADY_PHASE = 0.8
 _FRAME_SECONDS, _LOCAL_FRAMES = 0.04, 7
 # Frames overlap, so this many count as one independent value.
-_FRAMES_PER_VALUE = 1.5
+FRAMES_PER_VALUE = 1.5
 # In noise, the tallest peak on one side of a line is about this many times the mean power.
 _TALLEST_BY_CHANCE = 4
 # The least share of the power that reaches a band from outside it.
@@ -36,15 +36,15 @@ class Comb(NamedTuple):
     hop: int
 
     @classmethod
-    def of(cls, hertz: float, n_harmonics: int, rate: float, length: int) -> "Comb":
+    def of(cls, hertz: float, n_harmonics: int, rate: float, length: float) -> "Comb":
         """Frames are whole periods apart, which hides the harmonics from each other."""
         n_periods = max(1, round(hertz * min(_FRAME_SECONDS, length / rate / 100)))
-        highest = min(n_harmonics, int(rate / 2 / hertz / (1 + _TOLERANCE)))
+        highest = min(n_harmonics, int(rate / 2 / hertz / (1 + TOLERANCE)))
         return cls(hertz / rate, np.arange(1, max(highest, 1) + 1), round(n_periods * rate / hertz))
 
     def is_at_nyquist(self, harmonic: int) -> bool:
         """Whether it is so near half the sample rate that :meth:`of` leaves it out."""
-        return abs(2 * harmonic * self.frequency - 1) <= _TOLERANCE
+        return abs(2 * harmonic * self.frequency - 1) <= TOLERANCE
 
     def analyze(self, x: Array) -> Array:
         """Each harmonic's complex amplitude in the frames around samples hop, 2 hop and so on."""
@@ -106,19 +106,19 @@ def find_lines(x: Array, nominal: float, rate: float) -> Lines:
         return Lines(nominal, np.zeros(1))
     # A loud tone leaks into other bands, by the fourth power of how far a harmonic may be detuned.
     k = comb.harmonics[:, None]
-    leakage = _LEAKAGE + (_TOLERANCE * k * comb.frequency * comb.hop) ** 4
+    leakage = _LEAKAGE + (TOLERANCE * k * comb.frequency * comb.hop) ** 4
     loudness = x[: len(x) // comb.hop * comb.hop].reshape(-1, comb.hop).var(axis=1)
     bands = levelled(comb.analyze(x), leakage * (loudness[:-1] + loudness[1:]))
     n_frames, n_bins = bands.shape[1], 4 << bands.shape[1].bit_length()
-    power = np.abs(np.fft.fft(bands, n_bins)) ** 2 / (n_frames * _FRAMES_PER_VALUE)
+    power = np.abs(np.fft.fft(bands, n_bins)) ** 2 / (n_frames * FRAMES_PER_VALUE)
     bin_width = rate / comb.hop / n_bins
 
     # The search goes beyond the tolerance, so that the flank of a note is not taken for a peak.
-    reach = min(_TOLERANCE * nominal / bin_width + n_bins / n_frames, n_bins / 4)
+    reach = min(TOLERANCE * nominal / bin_width + n_bins / n_frames, n_bins / 4)
     offsets = np.arange(-reach, reach, 1 / len(k))
     bins = np.rint(k * offsets).astype(int)
     best = _evidence(power[k - 1, bins % n_bins], k).sum(axis=0).argmax()
-    if abs(offsets[best] * bin_width) > _TOLERANCE * nominal:
+    if abs(offsets[best] * bin_width) > TOLERANCE * nominal:
         return Lines(nominal, np.zeros(1))
 
     # A beat or a pulse has lines everywhere, so a line must also stand out from those around it.
@@ -137,7 +137,13 @@ def is_overtone(x: Array, hertz: float, rate: float) -> bool:
     """
     comb = Comb.of(hertz, _N_SEARCHED, rate, len(x))
     k = int(comb.harmonics[np.abs(comb.analyze(x).mean(axis=1)).argmax()])
+    # A glance at the spectrum rules out nearly all. A line's peak is within a bin of its place.
+    sizes = maximum_filter1d(np.abs(np.fft.rfft(x - x.mean(), 2 * len(x))), 5)
+    at = 2 * len(x) * k * comb.frequency
     for place, step in product(range(2, _MOST_DIVISOR * k + 1), (1, 2)):  # 2 for odd harmonics
+        lower, middle, upper = (min(round(at + s * at / place), len(x)) for s in (-step, 0, step))
+        if sizes[lower] * sizes[upper] < sizes[middle] ** 2 / 8:
+            continue
         harmonics = place + np.array([-step, 0, step])
         slower = Comb.of(hertz * k / place, place + step, rate, len(x))
         if k * step % place == 0:  # these neighbors would be the hum's own

@@ -1,12 +1,16 @@
 """The hum of a whole channel, from spans of a few seconds that fade into each other."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.integrate import trapezoid
 
 from sparsetf._validation import Array
 from sparsetf.restoration._core import Channel
+from sparsetf.restoration._denoise._hum._edits import find_cuts, is_muted
 from sparsetf.restoration._denoise._hum._lines import Lines, find_lines, is_overtone
 from sparsetf.restoration._denoise._hum._waveform import Waveform, fit_waveform
 
@@ -20,29 +24,41 @@ _FIRM, _LIKELY = 10, 3
 _STEADY_FACTOR, _STEADY_SECONDS, _STEADY_SHARE = 2, 2.5, 0.7
 
 
+class _Span(NamedTuple):
+    """Spans of a take overlap by half, and fade into each other. At its ends they do not fade."""
+
+    take: int
+    bounds: Array  # the start, the middle and the stop
+    shares: tuple[int, int, int]  # at those
+
+    def read(self, x: Channel) -> tuple[Array, float]:
+        """Its samples in units of their peak, and that peak."""
+        samples = x[self.bounds[0] : self.bounds[2]].astype(float)
+        peak = float(np.abs(samples).max()) or 1.0
+        return samples / peak, peak
+
+
 class Hum(NamedTuple):
     """A mean fundamental in Hz, and a standard deviation over the whole channel.
 
-    Span i lies between ``edges[i]`` and ``edges[i + 2]``. Those with hum have a waveform, in units
-    of the peak that comes with it.
+    Each span with hum has a waveform, in units of the peak that comes with it.
     """
 
     hertz: float
     std: float
-    edges: Array
-    waveforms: Mapping[int, tuple[Waveform, float]]
+    period: float
+    parts: Sequence[tuple[_Span, Waveform, float]]
 
     def samples(self, start: int, stop: int) -> Array:
         """The hum between two samples."""
-        hum, edges = np.zeros(stop - start), self.edges
-        for span in np.flatnonzero((edges[:-2] < stop) & (edges[2:] > start)).tolist():
-            if span in self.waveforms:
-                waveform, peak = self.waveforms[span]
-                begin, middle, end = edges[span : span + 3]
-                a, b = max(start, begin), min(stop, end)
-                shares = [begin == 0, 1, end == edges[-1]]
-                fade = peak * np.interp(np.arange(a, b), [begin, middle, end], shares)
-                hum[a - start : b - start] += fade * waveform.samples(a - begin, b - begin)
+        hum = np.zeros(stop - start)
+        first = bisect_right(self.parts, start, key=lambda part: part[0].bounds[2])
+        last = bisect_left(self.parts, stop, key=lambda part: part[0].bounds[0])
+        for span, waveform, peak in self.parts[first:last]:
+            begin, _, end = span.bounds
+            a, b = max(start, begin), min(stop, end)
+            fade = peak * np.interp(np.arange(a, b), span.bounds, span.shares)
+            hum[a - start : b - start] += fade * waveform.samples(a - begin, b - begin)
         return hum
 
 
@@ -56,35 +72,37 @@ class WithoutHum:
         return len(self._x)
 
     def __getitem__(self, span: slice) -> Array:
-        samples, start = self._x[span], span.indices(len(self))[0]
-        return (samples - self._hum.samples(start, start + len(samples))).astype(samples.dtype)
+        start, stop, _ = span.indices(len(self))
+        margin = int(self._hum.period) + 8  # to tell a muted stretch at either end
+        first, last = max(0, start - margin), min(len(self), stop + margin)
+        samples, hum = self._x[first:last], self._hum.samples(first, last)
+        hum[is_muted(samples, hum, self._hum.period)] = 0
+        return (samples - hum)[start - first : stop - first].astype(samples.dtype)
 
 
 def find_hum(x: Channel, rate: float, hertz: float | None = None) -> Hum | None:
     """The hum near `hertz`; without that, mains hum if the evidence is firm."""
     nominals = [hertz] if hertz else [mains for mains in MAINS if mains < rate / 2]
-    if not nominals:
-        return None
-    surveys = _survey(x, rate, nominals, _SPAN_SECONDS)
-    firm = _loudest(_fit(x, rate, edges, lines, is_expected=False) for edges, lines in surveys)
+    cuts = {nominal: find_cuts(x, nominal, rate) for nominal in nominals}
+    surveys = [_survey(x, rate, nominal, cuts[nominal], _SPAN_SECONDS) for nominal in nominals]
+    firm = _loudest(_fit(x, rate, *survey, is_expected=False) for survey in surveys)
     if firm or not hertz:
         return firm
-    surveys += _survey(x, rate, nominals, _BURST_SECONDS)
-    return _loudest(_fit(x, rate, edges, lines, is_expected=True) for edges, lines in surveys)
+    surveys.append(_survey(x, rate, hertz, cuts[hertz], _BURST_SECONDS))
+    return _loudest(_fit(x, rate, *survey, is_expected=True) for survey in surveys)
 
 
 def _survey(
-    x: Channel, rate: float, nominals: Sequence[float], seconds: float
-) -> list[tuple[Array, list[Lines]]]:
-    """For each nominal frequency, the edges of spans about this long and the lines in each."""
-    n_spans = max(1, round(2 * len(x) / rate / seconds) - 1)
-    edges = np.linspace(0, len(x), n_spans + 2).astype(int)
-    found: list[list[Lines]] = [[] for _ in nominals]
-    for span in range(n_spans):
-        samples, _ = _read(x, edges, span)
-        for lines, nominal in zip(found, nominals, strict=True):
-            lines.append(find_lines(samples, nominal, rate))
-    return [(edges, lines) for lines in found]
+    x: Channel, rate: float, nominal: float, cuts: Sequence[int], seconds: float
+) -> tuple[list[_Span], list[Lines]]:
+    """Spans about this long, in the takes between the cuts, and the lines in each."""
+    spans = []
+    for take, (start, stop) in enumerate(pairwise([0, *cuts, len(x)])):
+        n = max(1, round(2 * (stop - start) / rate / seconds) - 1)
+        edges = np.linspace(start, stop, n + 2).astype(int)
+        for i in range(n):
+            spans.append(_Span(take, edges[i : i + 3], (int(i == 0), 1, int(i == n - 1))))
+    return spans, [find_lines(span.read(x)[0], nominal, rate) for span in spans]
 
 
 def _loudest(hums: Iterable[Hum | None]) -> Hum | None:
@@ -92,36 +110,32 @@ def _loudest(hums: Iterable[Hum | None]) -> Hum | None:
 
 
 def _fit(
-    x: Channel, rate: float, edges: Array, lines: Sequence[Lines], is_expected: bool
+    x: Channel, rate: float, spans: Sequence[_Span], lines: Sequence[Lines], is_expected: bool
 ) -> Hum | None:
     evidence = np.array([found.unlike_a_note() for found in lines])
     is_firm = evidence > _FIRM + np.log(len(lines))
     if not (is_expected or is_firm.any()):
         return None
-    waveforms, stds, is_hum = {}, np.zeros(len(lines)), is_expected
-    for span in np.flatnonzero(evidence > _LIKELY).tolist():
-        samples, peak = _read(x, edges, span)
-        if waveform := fit_waveform(samples, lines[span].hertz, rate):
+    parts, stds = [], np.zeros(len(spans))
+    steady = np.zeros(spans[-1].take + 1)  # in each take, the most samples for which hum is steady
+    enough = 0 if is_expected else min(_STEADY_SHARE * len(x), _STEADY_SECONDS * rate)
+    for at in np.flatnonzero(evidence > _LIKELY).tolist():
+        span = spans[at]
+        samples, peak = span.read(x)
+        if waveform := fit_waveform(samples, lines[at].hertz, rate):
             powers = waveform.powers()
-            waveforms[span], stds[span] = (waveform, peak), peak * np.sqrt(powers.mean())
-            if not is_hum and is_firm[span] and _is_steady(powers, len(samples) / rate):
-                is_hum = not is_overtone(samples, rate * waveform.frequency(), rate)
-    if not (is_hum and stds.any()):
+            parts.append((span, waveform, peak))
+            stds[at] = peak * np.sqrt(powers.mean())
+            counts = is_firm[at] and steady.sum() < enough
+            if counts and not is_overtone(samples, rate * waveform.frequency(), rate):
+                steady[span.take] = max(steady[span.take], _steady_share(powers) * len(samples))
+    if steady.sum() < enough or not stds.any():
         return None
-    shares = (stds / stds.max()) ** 2
-    frequencies = [waveform.frequency() for waveform, _ in waveforms.values()]
-    mean_hertz = rate * np.average(frequencies, weights=shares[list(waveforms)])
-    return Hum(float(mean_hertz), float(stds.max() * np.sqrt(shares.mean())), edges, waveforms)
+    shares = (stds / stds.max()) ** 2 * [trapezoid(s.shares, s.bounds) / len(x) for s in spans]
+    frequency = np.average([part[1].frequency() for part in parts], weights=shares[stds > 0])
+    return Hum(rate * frequency, stds.max() * np.sqrt(shares.sum()), 1 / frequency, parts)
 
 
-def _read(x: Channel, edges: Array, span: int) -> tuple[Array, float]:
-    """A span in units of its peak, and that peak."""
-    samples = x[edges[span] : edges[span + 2]].astype(float)
-    peak = float(np.abs(samples).max()) or 1.0
-    return samples / peak, peak
-
-
-def _is_steady(powers: Array, seconds: float) -> bool:
+def _steady_share(powers: Array) -> float:
     usual = np.median(powers[powers > 0])
-    share = np.mean((usual / _STEADY_FACTOR < powers) & (powers < usual * _STEADY_FACTOR))
-    return bool(share >= min(_STEADY_SHARE, _STEADY_SECONDS / seconds))
+    return float(np.mean((usual / _STEADY_FACTOR < powers) & (powers < usual * _STEADY_FACTOR)))

@@ -5,8 +5,8 @@ It and each amplitude are polynomials of the least degree that the data call for
 the inverse of what else is in their band, so the hum is measured in the pauses.
 """
 
-from functools import partial
-from itertools import accumulate
+from functools import lru_cache
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +46,7 @@ class Waveform(NamedTuple):
 
     def frequency(self) -> float:
         """The mean fundamental while the hum is on, in cycles per sample."""
-        steps = np.gradient(legval(np.linspace(-1, 1, len(self.is_on)), self.drift))
+        steps = np.gradient(_values(self.drift, len(self.is_on)))
         return self.comb.frequency + steps[self.is_on].mean() / (2 * np.pi * self.comb.hop)
 
     def _bands(self, frames: Array) -> Array:
@@ -60,15 +60,15 @@ def fit_waveform(x: Array, hertz: float, rate: float) -> Waveform | None:
     """The hum whose mean fundamental is `hertz`, unless no harmonic of it holds up."""
     comb = Comb.of(hertz, _N_HARMONICS, rate, len(x))
     bands, k = comb.analyze(x), comb.harmonics[:, None]
-    t, frame_rate = np.linspace(-1, 1, bands.shape[1]), rate / comb.hop
+    n_frames, frame_rate = bands.shape[1], rate / comb.hop
     terms_per_frame = min(_TERMS_PER_SECOND / frame_rate, 1 / 8)
 
     # The drift, and the harmonics that show once it is undone.
     phases = levelled(bands)
     drift = _first_drift(phases, k, terms_per_frame)
-    turns = _turns(k, drift, len(t))
+    turns = _turns(k, drift, n_frames)
     means = np.mean(phases / turns, axis=1, keepdims=True)
-    shows = (np.abs(means[:, 0]) ** 2 * len(t) > 2 * _TERM_COST) | (comb.harmonics <= _N_USUAL)
+    shows = (np.abs(means[:, 0]) ** 2 * n_frames > 2 * _TERM_COST) | (comb.harmonics <= _N_USUAL)
     shown = comb._replace(harmonics=comb.harmonics[shows])
     mirrored, k, turns = bands[shows], k[shows], turns[shows]
 
@@ -77,18 +77,20 @@ def fit_waveform(x: Array, hertz: float, rate: float) -> Waveform | None:
     agreement = (phases[shows] / turns * means[shows].conj()).real.sum(axis=0)
     agreement = uniform_filter1d(agreement, 1 + int(frame_rate / 2))
     is_on = agreement >= 0.8 * agreement.max()
-    hum = _weighted_mean(mirrored / turns, is_on / local_power(mirrored)) * turns
+    power = local_power(mirrored)
+    power = np.maximum(power, np.sort(power)[:, n_frames // 3, None])  # and so would a muted one
+    hum = _weighted_mean(mirrored / turns, is_on / power) * turns
     for _ in range(_N_ROUNDS):
         bands = mirrored - shown.mirror(hum * is_on)
         if (is_on := _when_on(bands, hum)).sum() < 4:
             return None
         weights = is_on / local_power((bands - hum) * is_on)
         drift = _better_drift(bands, weights, k, drift, terms_per_frame)
-        turns = _turns(k, drift, len(t))
+        turns = _turns(k, drift, n_frames)
         hum = _weighted_mean(bands / turns, weights) * turns
     for _ in range(2):  # amplitudes may now change, and the second fit has better weights
         amplitudes = _polynomials(bands / turns, weights, terms_per_frame)
-        weights = is_on / local_power((bands - legval(t, amplitudes.T) * turns) * is_on)
+        weights = is_on / local_power((bands - _values(amplitudes, n_frames) * turns) * is_on)
     if not (kept := amplitudes.any(axis=1)).any():
         return None
     waveform = Waveform(comb._replace(harmonics=k[kept, 0]), drift, amplitudes[kept], is_on)
@@ -108,8 +110,17 @@ def _with_harmonic(waveform: Waveform, k: int, x: Array) -> Waveform:
     return Waveform(comb._replace(harmonics=np.append(comb.harmonics, k)), drift, amplitudes, is_on)
 
 
+@lru_cache(maxsize=32)
+def _basis(n_frames: int, n_terms: int) -> Array:
+    return legvander(np.linspace(-1, 1, n_frames), n_terms - 1)
+
+
+def _values(coefficients: Array, n_frames: int) -> Array:
+    return np.einsum("...d,fd->...f", coefficients, _basis(n_frames, coefficients.shape[-1]))
+
+
 def _turns(k: Array, drift: Array, n_frames: int) -> Array:
-    return np.exp(1j * k * legval(np.linspace(-1, 1, n_frames), drift))
+    return np.exp(1j * k * _values(drift, n_frames))
 
 
 def _first_drift(phases: Array, k: Array, density: float) -> Array:
@@ -122,16 +133,17 @@ def _first_drift(phases: Array, k: Array, density: float) -> Array:
         aligned = phases[:n] / _turns(k[:n], drift, phases.shape[1])
         return np.sum(np.abs(aligned.mean(axis=1)) ** 2)
 
-    drift, weights = np.zeros(1), np.ones((1, phases.shape[1]))
-    for n in (1, 2, 3, 4, 6, 8, 16, 32):
-        step = _better_drift(phases[:n], weights, k[:n], drift, density)
-        drift = max(np.zeros(1), drift, step, key=partial(coherence, n + 2))
-    return drift
+    drifts, weights = [np.zeros(1)] * 3, np.ones((1, phases.shape[1]))
+    for fewer, n in pairwise((0, 1, 2, 3, 4, 6, 8, 16, 32)):
+        if fewer < len(k):
+            drifts[2] = _better_drift(phases[:n], weights, k[:n], drifts[1], density)
+            drifts[1] = drifts[np.argmax([coherence(n + 2, drift) for drift in drifts])]
+    return drifts[1]
 
 
 def _better_drift(bands: Array, weights: Array, k: Array, drift: Array, density: float) -> Array:
     """A Gauss-Newton step, with amplitudes that are constant."""
-    theta = legval(np.linspace(-1, 1, bands.shape[1]), drift)
+    theta = _values(drift, bands.shape[1])
     bands = bands * np.exp(-1j * k * theta)
     amplitudes = _weighted_mean(bands, weights)
     information = np.sum(weights * np.abs(k * amplitudes) ** 2, axis=0)
@@ -152,13 +164,14 @@ def _polynomials(values: Array, weights: Array, density: float) -> Array:
     n_frames = int(np.count_nonzero(weights[0]))
     n_terms = 2 + int(density * n_frames)
     degree = min(2 * n_terms + 8, max(n_frames - 1, 2))
-    basis = legvander(np.linspace(-1, 1, values.shape[1]), degree)
+    basis = _basis(values.shape[1], degree + 1)
     root = np.sqrt(weights)
     q, r = np.linalg.qr(root[..., None] * basis)
     terms = np.einsum("rfd,rf->rd", q, root * values)
     power = np.abs(terms) ** 2
     gains = power[:, :n_terms] - _TERM_COST * power[:, n_terms:].mean(axis=1, keepdims=True)
-    n_kept = np.pad(gains.cumsum(axis=1), [(0, 0), (1, 0)]).argmax(axis=1)
+    totals = gains.cumsum(axis=1)
+    n_kept = (totals.argmax(axis=1) + 1) * (totals.max(axis=1) > 0)
     coefficients = np.zeros((len(values), n_terms), values.dtype)
     for row, n in enumerate(n_kept):
         coefficients[row, :n] = np.linalg.solve(r[row, :n, :n], terms[row, :n])
@@ -171,6 +184,9 @@ def _when_on(bands: Array, hum: Array) -> Array:
     # Hum that has fallen to a third is still on.
     off, *on = (np.log(np.abs(bands - s * hum) ** 2 + noise).sum(axis=0) for s in (0, 1 / 3, 1))
     odds = off - np.minimum(*on)
+
+    if np.minimum(odds, 0).sum() > -min(_SWITCH_COST, odds.clip(0).sum()):  # no switch could pay
+        return np.ones(len(odds), bool)
 
     def add(so_far: float, here: float) -> float:
         return min(max(so_far, -_SWITCH_COST), _SWITCH_COST) + here
