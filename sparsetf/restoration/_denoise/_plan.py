@@ -94,8 +94,11 @@ class Planner(NamedTuple):
         repeats = [0] * len(groups)
         is_asked = not self.method.dictionary or self.method.matching
         if is_asked and rows.shape[1] >= SHORTEST_REPEATING:
-            stds = (channel.stabilized_noise().std() for channel in channels[::n_channels])
-            repeats = list(map(repeating_length, rows[::n_channels], stds, has_wavelets.tolist()))
+            firsts = rows[::n_channels], channels[::n_channels], has_wavelets.tolist()
+            repeats = [
+                repeating_length(*channel.stabilized_noise().steady_part(x), has_peaks)
+                for x, channel, has_peaks in zip(*firsts, strict=True)
+            ]
         structures = map(Structure, windows.tolist(), has_wavelets.tolist(), repeats, axes)
         choices = map(cache(partial(choose, self.method, shape, samples.dtype)), structures)
         own = (channels[at : at + n_channels] for at in range(0, len(rows), n_channels))

@@ -24,6 +24,9 @@ _STEP = 0.1
 _PROBED_SAMPLES, _MOST_PROBES = 2**16, 16
 # Energies are not known to better than this share of the noise's.
 _UNCERTAINTY = 0.03
+# On the noise's power in a blend. Taking that for 2 % too low costs a smooth signal up to 3 dB,
+# and the opposite next to nothing.
+_MARGIN = 1.02
 # Weights are tried in steps of one over this.
 _RESOLUTION = 10
 # Blends are averaged with weights exp(−risk / (this × the noise's variance)), which makes the
@@ -74,7 +77,7 @@ def best_blend(
     pairs = zip(denoisers, results, strict=True)
     passed = np.array([_passed(denoise, y, result, probe, unit) for denoise, result in pairs])
     changes, tried = results - y, _weight_grid(len(denoisers))
-    risks = 2 * y.shape[1] * np.sum((passed[..., None] - 1) * tried[:, None], axis=0)
+    risks = 2 * _MARGIN * y.shape[1] * np.sum((passed[..., None] - 1) * tried[:, None], axis=0)
     risks -= _TEMPERATURE * np.sum(log_odds[:, None] * tried, axis=0)
     scaled = changes / unit
     for i, j in product(range(len(changes)), repeat=2):

@@ -105,7 +105,8 @@ def noise_left(axes: PrincipalTransform, rows: Array) -> Array:
         power, fine = (np.mean(np.square(v), axis=1) for v in (left, np.diff(left, 2) / 6**0.5))
         is_white = np.abs(np.log(power / fine)) < 0.7 * tolerance
         own = np.where(is_white, np.sqrt(np.minimum(power, fine)), np.nan)
-        return unit * np.where(np.abs(np.log(power)) < tolerance, 1, own)
+        is_usual = (np.exp(-tolerance) < power) & (power < 1 + tolerance)
+        return unit * np.where(is_usual, 1, own)
 
 
 def _spread(rows: Sequence[Array], most: int) -> Sequence[Array]:

@@ -10,10 +10,9 @@ from numpy.testing import assert_allclose
 from scipy.signal import butter, fftconvolve, iirpeak, lfilter, resample_poly, sosfilt
 
 from sparsetf import IdentityTransform, LayerDecomposer, OGSDenoiser, WGLDenoiser
-from sparsetf.datasets import add_noise, make_music, make_speech
+from sparsetf.datasets import add_noise, make_ecg, make_music, make_speech
 from sparsetf.exceptions import RestorationWarning
 from sparsetf.metrics import sdr
-from sparsetf.restoration._denoise._noise._blind import estimate_noise
 
 pytestmark = pytest.mark.filterwarnings("ignore::sparsetf.exceptions.RestorationWarning")
 
@@ -79,6 +78,7 @@ def rumble(length, edge, rng):
     return noise / noise.std() + 0.03 * rng.standard_normal(length)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(families, st.integers(1500, 50_000), rates, seeds, st.sampled_from([5, 20, 90]))
 def test_no_signal_ends_worse_than_it_began(family, length, rate, seed, snr):
@@ -109,6 +109,7 @@ def test_one_sample_more_or_other_noise_changes_little(family, length, rate, see
     assert gain(x, other) - luck == pytest.approx(usual, abs=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("length", [1023, 4095])
 def test_noise_that_barely_shows_under_a_slope_goes_in_part(length):
     clean = np.array([generate(one_over_f, length, 8000, seed) for seed in range(30)])
@@ -121,6 +122,7 @@ def test_noise_that_barely_shows_under_a_slope_goes_in_part(length):
     assert blind.mean() > 0.5 * told.mean()
 
 
+@pytest.mark.slow
 @given(st.sampled_from([pulses, oscillation, steps, peaks, note]), st.sampled_from([2, 4]), seeds)
 def test_upsampled_hiss_is_found_too(family, factor, seed):
     noisy = add_noise(generate(family, 12_000, 16_000, seed), 10, random_state=seed + 1)
@@ -191,7 +193,20 @@ def test_speech_and_music_raise_no_warning(make, snr):
     assert cautions(add_noise(make(2), snr)) == []
 
 
-def test_doubt_is_told_once_and_the_cure_works(rng):
+@pytest.mark.parametrize("snr", [5, 15])
+def test_heartbeats_in_hiss_are_not_said_to_be_colored_noise(snr):
+    rows = np.resize(make_ecg(), (8, 1800))
+    assert cautions(add_noise(rows, snr)) == []
+
+
+def test_a_short_cymbal_below_the_wall_of_a_codec_stays(rng):
+    spectrum = np.fft.rfft(rng.standard_normal(1000))
+    spectrum[380:] = 0
+    x = np.fft.irfft(spectrum) + 3 * np.sin(np.arange(1000) / 9)
+    assert sdr(x, WGLDenoiser().fit_transform(x)) > 30
+
+
+def test_a_warning_comes_once_and_the_cure_works(rng):
     tone = np.sin(np.arange(8000))
     X = tone + np.array([rumble(8000, 0.1, rng) for _ in range(3)])
     (message,) = cautions(X)
@@ -228,9 +243,9 @@ def test_a_signal_that_is_dense_in_the_dictionary_is_not_noise():
 def test_a_row_does_not_depend_on_the_others_or_on_its_unit(length, assume, rng):
     X = SPEECH[-length:] + np.array([0.1 * rumble(length, 0.2, rng) for _ in range(4)])
     X[1, : length // 4], X[2] = 0, 1.0
-    for x, noise in zip(X, estimate_noise(X, assume=assume), strict=True):
-        (alone,) = estimate_noise([x * 2.0**-300], assume=assume)
-        assert_allclose(alone.spectra * 2.0**300, noise.spectra, rtol=1e-4)
+    for x, spectrum in zip(X, WGLDenoiser(noise=assume).fit(X).noise_spectrum_, strict=True):
+        alone = WGLDenoiser(noise=assume).fit(x * 2.0**-300).noise_spectrum_[0]
+        assert_allclose(alone * 2.0**300, spectrum, rtol=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -247,5 +262,4 @@ def test_any_range_of_levels_gives_a_finite_estimate(length, seed, assume):
     rng = np.random.default_rng(seed)
     wave = (np.sin(np.arange(length)), rng.standard_normal(length))[seed % 2]
     x = wave * rng.choice([0, 1e-30, 1e-9, 1], 7).repeat(length // 7 + 1)[:length]
-    (noise,) = estimate_noise([x], assume=assume)
-    assert 0 <= noise.std() <= 2 * np.abs(x).max()
+    assert 0 <= WGLDenoiser(noise=assume).fit(x).noise_std_[0] <= 2 * np.abs(x).max()

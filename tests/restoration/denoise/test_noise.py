@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.signal import freqz, lfilter, welch
 
 from sparsetf import GaborTransform, IdentityTransform, MDCTTransform, WGLDenoiser
-from sparsetf.datasets import make_music, make_speech
+from sparsetf.datasets import make_ecg, make_music, make_speech
 from sparsetf.metrics import sdr
 from sparsetf.restoration._denoise._noise._profile import NoiseProfile
 
@@ -43,6 +43,66 @@ def test_follows_a_slow_change_of_level(rng):
     assert np.sqrt(np.mean(error**2)) < 1
 
 
+LEVELS = {
+    "calms down": lambda t: 1 + 17 * (t < 0.2),
+    "gets noisy": lambda t: 1 + 5 * (t > 0.6),
+    "a noisy middle": lambda t: 1 + 9 * (np.abs(t - 0.5) < 0.16),
+    "stairs": lambda t: 3.0 ** np.floor(2.999 * t),
+    "rises": lambda t: 10**t,
+    "falls": lambda t: 10 - 9 * t,
+}
+
+
+@pytest.mark.parametrize("level", LEVELS.values(), ids=LEVELS)
+@pytest.mark.parametrize("length", [12_000, 40_000])
+def test_follows_the_level_of_white_noise(rng, level, length):
+    x = np.resize(make_ecg(), length)
+    std = 0.1 * x.std() * level(np.linspace(0, 1, length))
+    envelope = WGLDenoiser().fit(x + std * rng.standard_normal(length)).noise_envelope_[0]
+    error = decibels(envelope / std[np.linspace(0, length - 1, 128).astype(int)])
+    assert np.mean(np.abs(error)) < 1
+
+
+def test_both_sides_of_a_step_in_the_noise_do_as_well_as_alone(rng):
+    x = np.sin(np.arange(15_000) / 30 + np.sin(np.arange(15_000) / 900))
+    y = x + np.where(np.arange(len(x)) < 4000, 0.5, 0.05) * rng.standard_normal(len(x))
+    whole = WGLDenoiser().fit_transform(y)
+    for part in (slice(4000), slice(4100, None)):
+        assert sdr(x[part], whole[part]) > sdr(x[part], WGLDenoiser().fit_transform(y[part])) - 2
+
+
+@pytest.mark.parametrize("length", [3000, 20_000, 80_000])
+@pytest.mark.parametrize("shape", ["a cymbal", "a long quake", "fricatives"])
+def test_white_sounds_that_pass_are_not_noise(rng, shape, length):
+    t = np.linspace(0, 1, length)
+    envelope = {
+        "a cymbal": (t > 0.3) * np.exp(-(t - 0.3) / 0.03),
+        "a long quake": (t > 0.3) * np.exp(-(t - 0.3) / 0.2),
+        "fricatives": (t + 0.1) % 0.25 < 0.02,
+    }[shape]
+    x = np.sin(np.arange(length) / 20) + envelope * rng.standard_normal(length)
+    y = x + 0.02 * rng.standard_normal(length)
+    assert sdr(x, WGLDenoiser().fit_transform(y)) > sdr(x, y) - 0.5
+
+
+@pytest.mark.parametrize("step", [1, 2, 3])
+def test_whole_numbers_do_as_well_as_if_the_noise_were_known(rng, step):
+    t = np.linspace(0, 1, 6000)
+    x = sum(40 / (1 + ((t - place) / 0.01) ** 2) for place in (0.2, 0.5, 0.56)) + 9 * t
+    y = step * np.round((x + rng.standard_normal(len(x))) / step)
+    blind, told = (WGLDenoiser(noise=noise).fit_transform(y) for noise in ("auto", np.std(y - x)))
+    assert sdr(x, blind) > sdr(x, told) - 1
+
+
+@pytest.mark.slow
+def test_noise_is_found_in_each_short_smooth_row(rng):
+    t = np.linspace(0, 1, 100)
+    X = rng.uniform(0.3, 1, (200, 1)) * (t + np.exp(-(((t - 0.6) / 0.15) ** 2))) + 3
+    stds = [WGLDenoiser().fit(x + 0.15 * rng.standard_normal(100)).noise_std_[0] for x in X]
+    assert 0.06 < min(stds) < max(stds) < 0.22
+
+
+@pytest.mark.slow
 def test_follows_a_slow_change_of_colour(rng):
     x = make_speech(30)
     rumble, hiss = coloured(rng, len(x)), coloured(rng, len(x)) * (-1) ** np.arange(len(x))
@@ -125,6 +185,7 @@ def test_drawn_noise_has_the_spectrum():
     np.testing.assert_allclose(spectrum[1:-1], RESPONSE[1:-1], rtol=0.1)
 
 
+@pytest.mark.slow
 @given(length=st.integers(1, 3000), seed=st.integers(0, 100), share=st.floats(0, 1))
 def test_any_signal_has_finite_noise_and_gains_no_energy(length, seed, share):
     rng = np.random.default_rng(seed)

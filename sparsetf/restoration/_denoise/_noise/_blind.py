@@ -5,8 +5,8 @@ what is white, and a background under something else that comes and goes.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
-from itertools import product, repeat
+from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -17,8 +17,10 @@ from sparsetf._validation import Array
 from sparsetf.dictionaries import Dictionary
 from sparsetf.restoration._core import Channel, Recording, n_times
 from sparsetf.restoration._denoise._noise._colored import colored_noise
-from sparsetf.restoration._denoise._noise._floor import MEDIAN_OF_NORMAL, Floor, find_floor, ramp
+from sparsetf.restoration._denoise._noise._floor import Floor, find_floor, long_enough
+from sparsetf.restoration._denoise._noise._levels import knots
 from sparsetf.restoration._denoise._noise._profile import NoiseProfile, root_mean_square
+from sparsetf.restoration._denoise._noise._statistics import MEDIAN_OF_NORMAL, ramp
 from sparsetf.restoration._denoise._noise._white import white_noise
 from sparsetf.restoration._measure import baseline, excerpt, sparsest_window
 
@@ -31,12 +33,11 @@ _SPAN_WINDOWS = 160
 _BATCH_SAMPLES = 2**19
 # This many equal samples are digital silence.
 _SILENT_RUN = 32
-# In samples. Below the first there is no telling a color; pauses and changes of level count more
-# and more between the other two.
-_LEAST_FOR_COLOR, _ENOUGH_FOR_PAUSES = 1024, (10_000, 24_000)
-# Pauses count for nothing at the first doubt and fully at the second. Colored noise that the user
-# says is there may raise this many times as much.
-_DOUBT, _ASSUMED_DOUBT = (1.02, 0.9), 1.5
+# In fewer samples there is no telling a color.
+_LEAST_FOR_COLOR = 1024
+# The log odds of pauses: no span's count for less than the first among its neighbors', and the
+# user's word that there is colored noise adds the second.
+_LEAST_ODDS, _ASSUMED_ODDS = -5, 5
 _MEDIAN_OF_COMPLEX = 0.83255  # √ln 2, the median size of complex noise of variance 1
 
 _LEFT = (
@@ -51,21 +52,27 @@ _FLATTENED = (
 )
 
 
-class _Span(NamedTuple):
-    """What was found in a span of one signal. Spectra are standard deviations by bin."""
+class _Spans(NamedTuple):
+    """What was found in some spans, or in one. Spectra are standard deviations by bin."""
 
-    std: float  # of the samples
+    std: Array  # of the samples
     levels: Array  # factors on the spectra
     times: Array  # of the levels, from the span's start
     white: Array
-    is_plain: bool  # there is nothing to it but steady white noise
-    # See Colored and Floor for the rest, which stays 0 if no color is looked for.
-    steady: Array | float = 0.0
-    paused: Array | float = 0.0
-    bound: Array | float = 0.0
-    belief: float = 0.0  # in the colored noise, given a foreground
-    doubt: float = 0.0
-    foreground: float = 0.0
+    # See Colored and Floor for the rest, which is 0 if no color is looked for.
+    steady: Array
+    paused: Array
+    bound: Array
+    log_odds: Array
+    foreground: Array
+    is_minor: Array  # how far the floor is a minor part of enough samples, as a background is
+
+    def are_plain(self) -> Array:
+        """Whether there is nothing to them but steady white noise."""
+        is_white = (self.white[:, 0] == self.white[:, -1]) & (self.paused <= 1.1 * self.white).all(
+            1
+        )
+        return is_white & (self.levels == 1).all(axis=1)
 
 
 def estimate_noise(
@@ -87,20 +94,29 @@ def estimate_noise(
             whites = estimate_noise(channels, assume="white")
             stds = [min(std, 1.5 * white.std()) for std, white in zip(stds, whites, strict=True)]
         return list(map(NoiseProfile.steady, stds))
-    spans: list[dict[int, _Span]] = [{} for _ in channels]
+    profiles = [NoiseProfile.steady(0.0)] * len(channels)
+    spans: dict[int, dict[int, _Spans]] = defaultdict(dict)
     length = n_times(channels)
-    for window_length, rows in _rows_by_window(channels, sparsest).items():
+    for window_length, rows in rows_by_window(channels, sparsest).items():
         n_spans = max(1, round(length / (_SPAN_WINDOWS * window_length)))
         span_length = length // n_spans
         places = list(product(rows, range(0, n_spans * span_length, span_length)))
         n_at_once = max(1, _BATCH_SAMPLES // span_length)
         for batch in (places[at : at + n_at_once] for at in range(0, len(places), n_at_once)):
             x = np.array([channels[row][start : start + span_length] for row, start in batch])
-            for index, span in _measure(x, window_length, assume).items():
-                row, start = batch[index]
-                spans[row][start] = span
-    # Spans with silence in them are measured out of turn.
-    return [_joined(dict(sorted(found.items())), assume, sample_rate) for found in spans]
+            for indices, found in _measure(x, window_length, assume):
+                # Thousands of short rows are mostly plain, and need no more than a number each.
+                are_plain = (found.are_plain() & (n_spans == 1)).tolist()
+                removed = np.square(found.white[:, 0] / np.where(found.std, found.std, 1)).tolist()
+                for at, (row, start) in enumerate(batch[index] for index in indices):
+                    if are_plain[at]:
+                        caution = _caution(removed[at], 0, assume)
+                        profiles[row] = NoiseProfile(found.white[at, None, :1], caution=caution)
+                    else:
+                        spans[row][start] = _Spans(*(values[at] for values in found))
+    for row, by_start in spans.items():  # spans with silence in them were measured out of turn
+        profiles[row] = _joined(dict(sorted(by_start.items())), assume, sample_rate)
+    return profiles
 
 
 def may_be_sound(sample_rate: float | None) -> bool:
@@ -118,10 +134,13 @@ def sounding(x: Array) -> Array:
         return np.ones(x.shape, bool)
     # Silence may reach into the run on either side of one that it fills.
     run_of_sample = np.minimum(np.arange(x.shape[-1]) // _SILENT_RUN, n_runs - 1)
-    return ~maximum_filter1d(is_silent, 3)[..., run_of_sample]
+    is_kept = ~maximum_filter1d(is_silent, 3)[..., run_of_sample]
+    # Where equal samples are common anyway, a run of them is only a converter's coarse step.
+    n_equal = np.sum((np.diff(x) == 0) & is_kept[..., 1:], axis=-1, keepdims=True)
+    return is_kept | (n_equal > is_kept.sum(axis=-1, keepdims=True) / 3)
 
 
-def _rows_by_window(channels: Recording, sparsest: Sequence[int]) -> dict[int, list[int]]:
+def rows_by_window(channels: Recording, sparsest: Sequence[int]) -> dict[int, list[int]]:
     """Windows that see into a signal's pauses, and leave it about as many frames as bins."""
     length = n_times(channels)
     longest = int(min(3 * length**0.5, length / 2.5, _LONGEST_WINDOW))
@@ -135,62 +154,48 @@ def _rows_by_window(channels: Recording, sparsest: Sequence[int]) -> dict[int, l
     return rows
 
 
-def _measure(x: Array, window_length: int, assume: Assumption) -> dict[int, _Span]:
-    """Each row that has two windows left without its silence. Equally long ones go together."""
+def _measure(
+    x: Array, window_length: int, assume: Assumption
+) -> Iterator[tuple[list[int], _Spans]]:
+    """The rows that have two windows left without their silence. Equally long ones go together."""
     is_kept = sounding(x)
     lengths = is_kept.sum(axis=1)
-    spans: dict[int, _Span] = {}
     for length in np.unique(lengths[lengths >= 2 * window_length]).tolist():
         rows = np.flatnonzero(lengths == length)
         if length == x.shape[1]:
-            found = _measure_sounding(x[rows], window_length, assume)
+            yield rows.tolist(), _measure_sounding(x[rows], window_length, assume)
         else:
             kept = np.nonzero(is_kept[rows])[1].reshape(len(rows), length)
             found = _measure_sounding(x[rows[:, None], kept], window_length, assume)
-            found = [s._replace(times=at[s.times]) for s, at in zip(found, kept, strict=True)]
-        spans.update(zip(rows.tolist(), found, strict=True))
-    return spans
+            yield rows.tolist(), found._replace(times=np.take_along_axis(kept, found.times, 1))
 
 
-def _measure_sounding(x: Array, window_length: int, assume: Assumption) -> list[_Span]:
-    """Rows without silence. They are measured in single precision, in units of their peaks."""
-    length, unit = x.shape[1], np.abs(x).max(axis=1, keepdims=True).astype(float)
+def normalized_floor(x: Array, window_length: int, needs_tones: bool) -> tuple[Floor, Array]:
+    """The floor of rows without silence, in units of their peaks, and those as a column."""
+    unit = np.abs(x).max(axis=1, keepdims=True).astype(float)
     x = x / np.where(unit, unit, 1).astype(x.dtype)
     x = (x - x.mean(axis=1, keepdims=True)).astype(np.float32)
-    enough = float(ramp(length, *_ENOUGH_FOR_PAUSES))
-    floor = find_floor(x, window_length, follow=enough)
-    white = white_noise(floor, assume == "white")
-    is_plain = (white[:, 0] == white[:, -1]) & (floor.levels == 1).all(axis=1)
-    of_color = []
-    if assume == "colored" or (assume == "auto" and length >= _LEAST_FOR_COLOR):
-        steady, paused, doubt, foreground = colored_noise(floor)
-        is_plain &= (paused <= 1.2 * white).all(axis=1)
+    return find_floor(x, window_length, needs_tones), unit
+
+
+def _measure_sounding(x: Array, window_length: int, assume: Assumption) -> _Spans:
+    length = x.shape[1]
+    is_color_sought = assume == "colored" or (assume == "auto" and length >= _LEAST_FOR_COLOR)
+    floor, unit = normalized_floor(x, window_length, is_color_sought)
+    white = unit * np.sqrt(white_noise(floor, assume == "white"))
+    of_color = [*np.zeros((3, *white.shape)), *np.zeros((3, len(x)))]
+    if is_color_sought:
+        steady, paused, log_odds, foreground = colored_noise(floor)
         # A floor that holds most of the power is no background.
-        share = _share_of_power(floor)
-        belief = enough * ramp(share, 0.8, 0.65)
-        if assume == "auto":  # and the more it holds, the more evidence it takes
-            doubt += np.maximum(share - 0.5, 0)
-        of_color = [*unit * np.sqrt([steady, paused, floor.bound]), belief, doubt, foreground]
-    stds, levels = (unit[:, 0] * np.sqrt(floor.total)).tolist(), np.sqrt(floor.levels)
-    n_cells = levels.shape[1]
-    centers = (2 * np.arange(n_cells) + 1) * length // (2 * n_cells)
-    white = unit * np.sqrt(white)
-    return list(map(_Span, stds, levels, repeat(centers), white, is_plain.tolist(), *of_color))
+        is_minor = long_enough(length) * ramp(floor.share, 0.8, 0.65)
+        of_color = [*unit * np.sqrt([steady, paused, floor.bound]), log_odds, foreground, is_minor]
+    levels, times = knots(x, floor.levels)
+    return _Spans(unit[:, 0] * np.sqrt(floor.total), np.sqrt(levels), times, white, *of_color)
 
 
-def _share_of_power(floor: Floor) -> Array:
-    """The floor's. It is raised in a span of under 40 cells, where a low one proves less."""
-    return floor.spectrum.mean(axis=1) / floor.total * max(1, 40 / floor.levels.shape[1]) ** 0.5
-
-
-def _joined(by_start: dict[int, _Span], assume: Assumption, rate: float | None) -> NoiseProfile:
+def _joined(by_start: dict[int, _Spans], assume: Assumption, rate: float | None) -> NoiseProfile:
     """One signal's noise, from its spans in the order of time."""
     starts, spans = list(by_start), list(by_start.values())
-    if not spans:
-        return NoiseProfile.steady(0.0)
-    if len(spans) == 1 and spans[0].is_plain:  # as quickly as can be, for thousands of short rows
-        white, std = spans[0].white[None, :1], spans[0].std or 1.0
-        return NoiseProfile(white, caution=_caution((white.item() / std) ** 2, 0, assume))
     spectra, possible = _decided(spans, assume, rate)
     total = root_mean_square(np.array([span.std for span in spans])) or 1.0
     removed, at_most = np.mean(np.square(np.array([spectra, possible]) / total), axis=(1, 2))
@@ -204,34 +209,31 @@ def _joined(by_start: dict[int, _Span], assume: Assumption, rate: float | None) 
     return NoiseProfile(between_bins, np.array(starts, float), levels.astype(float), times, caution)
 
 
-def _decided(spans: list[_Span], assume: Assumption, rate: float | None) -> tuple[Array, Array]:
+def _decided(spans: list[_Spans], assume: Assumption, rate: float | None) -> tuple[Array, Array]:
     """For each span, the spectrum that is taken for noise, and the one that may be noise.
 
     Whether the signal has a foreground is decided once for all spans, so long pauses count too.
     """
     white, steady, paused, bound = np.stack(
-        [np.broadcast_arrays(span.white, span.steady, span.paused, span.bound) for span in spans], 1
+        [(s.white, s.steady, s.paused, s.bound) for s in spans], 1
     )
-    foregrounds = np.array([span.foreground for span in spans])
-    doubts = _pooled(np.array([span.doubt for span in spans]), foregrounds)[:, None]
-    limit = _ASSUMED_DOUBT if assume == "colored" else 1
-    # Where nothing comes and goes, a span only takes over what its neighbors' pauses show.
-    is_paused = ramp(doubts / limit, *_DOUBT) * ramp(foregrounds.max(), 0.02, 0.1)
-    believed = colored = np.maximum(steady, paused * is_paused)
+    log_odds, foregrounds, is_minor = np.transpose([span[-3:] for span in spans])
+    log_odds = _pooled(log_odds, foregrounds) + _ASSUMED_ODDS * (assume == "colored")
+    noise = colored = np.maximum(steady, paused * ramp(log_odds, 0, 0.5)[:, None])
     if assume == "auto":
-        busiest = np.sort(foregrounds)[-round(len(spans) ** 0.5) :]
-        belief = ramp(busiest.mean(), 0.1, 0.22) * np.array([[span.belief] for span in spans])
-        believed = colored * belief**2 * may_be_sound(rate)
+        busiest = np.sort(foregrounds)[-round(len(spans) ** 0.5) :].mean()
+        is_background = ramp(busiest, 0.1, 0.22) * is_minor * may_be_sound(rate)
+        noise = colored * is_background[:, None] ** 2
     # A span in which the noise happens not to show borrows it from its neighbors.
     lowest = np.array([[span.levels.min()] for span in spans])
-    borrowed = np.minimum(bound, maximum_filter1d(believed * lowest, 3, axis=0) / lowest)
-    spectra = np.max([white, believed, borrowed], axis=0)
+    borrowed = np.minimum(bound, maximum_filter1d(noise * lowest, 3, axis=0) / lowest)
+    spectra = np.max([white, noise, borrowed], axis=0)
     # Pauses say nothing where nothing comes and goes, and under music a steady part is no surprise.
-    is_lively = foregrounds[:, None] > 0.25
-    return spectra, np.maximum(np.where(is_lively, colored * (doubts < 1), steady), spectra)
+    possible = np.where(foregrounds[:, None] > 0.25, colored * (log_odds[:, None] > 0), steady)
+    return spectra, np.maximum(possible, spectra)
 
 
-def _knots(starts: list[int], spans: list[_Span]) -> tuple[Array, Array]:
+def _knots(starts: list[int], spans: list[_Spans]) -> tuple[Array, Array]:
     """All levels and their times. Each span's reach its ends, as the next has another spectrum."""
     ends = [*(np.diff(starts) - 1), spans[-1].times[-1] + 1]
     levels, times = [], []
@@ -241,18 +243,20 @@ def _knots(starts: list[int], spans: list[_Span]) -> tuple[Array, Array]:
     return np.concatenate(levels), np.concatenate(times, dtype=float)
 
 
-def _pooled(doubts: Array, foregrounds: Array) -> Array:
-    """Each span's doubt, with its neighbors': five seconds of a song may well pass for speech."""
+def _pooled(log_odds: Array, foregrounds: Array) -> Array:
+    """Each span's, with its neighbors': five seconds of a song may well pass for speech."""
     kernel, weights = 0.5 ** np.abs(np.arange(-8, 9)), foregrounds + 1e-3
-    total, count = convolve1d([weights * np.minimum(doubts, 1.5), weights], kernel, mode="constant")
-    return np.maximum(total / count, doubts - 0.15)
+    evidence = weights * np.maximum(log_odds, _LEAST_ODDS)
+    total, count = convolve1d([evidence, weights], kernel, mode="constant")
+    return total / count
 
 
 def _caution(removed: float, left: float, assume: Assumption) -> str:
     """Given the shares of the power that are taken for noise, and that may be noise besides."""
     if assume != "auto":
         return ""
-    return _LEFT if left > 0.2 else _FLATTENED if removed > 0.7 else ""
+    # What stands on much hiss is likelier the signal, as a heartbeat is.
+    return _LEFT if left > 0.2 + 2 * removed else _FLATTENED if removed > 0.7 else ""
 
 
 def _median_size(x: Channel, dictionary: Dictionary) -> float:

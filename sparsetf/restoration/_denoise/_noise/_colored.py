@@ -10,18 +10,21 @@ import numpy as np
 
 from sparsetf._validation import Array
 from sparsetf.restoration._denoise._noise._floor import (
-    MEDIAN_OF_NORMAL,
     Floor,
-    around,
     band_widths,
-    cell_shape,
     in_bands,
+    to_bins,
+    typical_step,
+)
+from sparsetf.restoration._denoise._noise._pauses import log_odds_of_pauses
+from sparsetf.restoration._denoise._noise._statistics import (
+    LEAST_POWER,
+    MEDIAN_OF_NORMAL,
+    around,
+    cell_shape,
     quantile,
     ramp,
-    room_in_samples,
-    to_bins,
 )
-from sparsetf.restoration._denoise._noise._pauses import judge_pauses
 
 # Real noise wavers by about this much more than chance, as a variance of its log power: 0.6 dB.
 _WAVER = 0.02
@@ -34,7 +37,7 @@ class Colored(NamedTuple):
 
     steady: Array  # what shows as noise in steady bands
     paused: Array  # and with it, what does if the floor is that of pauses
-    doubt: Array  # that it is; 1 is too much
+    log_odds: Array  # that it is
     foreground: Array  # the share of the time in which a voice or notes stand out from the floor
 
 
@@ -43,18 +46,19 @@ def colored_noise(floor: Floor) -> Colored:
     n_rows, n_bins = floor.spectrum.shape
     # The floor is white if its typical bin is no further from the median than chance puts it.
     bumps = floor.spectrum / quantile(floor.spectrum, 0.5)
-    chance = MEDIAN_OF_NORMAL * np.sqrt(n_bins / floor.n_quiet[:, None])
+    chance = MEDIAN_OF_NORMAL * np.sqrt(n_bins / floor.n_samples[:, :1])
     is_white = ramp(quantile(np.abs(np.log(bumps)), 0.5) / chance, 1.6, 1.3)
     # Low bumps in a floor that is otherwise white are faint signal.
     may_be_noise = 1 - is_white * ramp(bumps, 8, 4)
-    spectra, (doubt, foreground) = np.zeros((2, n_rows, n_bins)), np.zeros((2, n_rows))
+    spectra, (log_odds, foreground) = np.zeros((2, n_rows, n_bins)), np.zeros((2, n_rows))
     if len(rows := np.flatnonzero(may_be_noise.any(axis=1))):
-        spectra[:, rows], doubt[rows], foreground[rows] = _examine(floor.of(rows), is_white[rows])
-    return Colored(spectra[0] * may_be_noise, spectra[1] * may_be_noise, doubt, foreground)
+        found = _examine(floor.of(rows), is_white[rows])
+        spectra[:, rows], log_odds[rows], foreground[rows] = found
+    return Colored(spectra[0] * may_be_noise, spectra[1] * may_be_noise, log_odds, foreground)
 
 
 def _examine(floor: Floor, is_white: Array) -> tuple[Array, Array, Array]:
-    """The two spectra, the doubt and the foreground."""
+    """The two spectra, the log odds and the foreground."""
     n_bins = floor.spectrum.shape[1]
     bands = in_bands(floor.spectrum)
     toneless = in_bands(np.minimum(floor.spectrum, floor.continuum))
@@ -70,14 +74,17 @@ def _examine(floor: Floor, is_white: Array) -> tuple[Array, Array, Array]:
     unseen = _continued(around(toneless * steady**2, 3), n_bins, 1 - is_white)
     spectra = np.maximum(spectra, np.minimum(floor.bound, to_bins(unseen, n_bins)))
     # Pulses that come faster than the frames make a steady floor too, but leave most samples calm.
-    spectra *= np.minimum(1.5 * room_in_samples(floor.samples, spectra, lag=4), 1)[..., None]
+    step = np.mean(spectra * 4 * np.sin(np.linspace(0, 2 * np.pi, n_bins)) ** 2, axis=-1)
+    spectra *= np.minimum(1.1 * typical_step(floor.samples, 4) / (step + LEAST_POWER), 1)[..., None]
 
-    # Noise hardly ever keeps a band at three times the floor through a whole cell.
-    is_lasting = around(ratios, 3).min(axis=2) > 3
-    foreground = np.mean(is_lasting.sum(axis=2) >= 3, axis=1)
-    doubt, partials = judge_pauses(floor, ratios, foreground)
-    # Bursts that are noise-like themselves may well be one signal with the floor.
-    return spectra, doubt, foreground * ramp(partials, 0.25, 0.38)
+    foreground = foreground_share(floor)
+    return spectra, log_odds_of_pauses(floor, foreground), foreground
+
+
+def foreground_share(floor: Floor) -> Array:
+    """Noise hardly ever keeps a band at three times the floor through a whole cell."""
+    ratios = floor.frames / in_bands(floor.spectrum)[:, None, None]
+    return np.mean(np.sum(around(ratios, 3).min(axis=2) > 3, axis=2) >= 3, axis=1)
 
 
 def _unrest(ratios: Array, cells: Array, n_bins: int) -> Array:

@@ -11,32 +11,37 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.fft import rfft
-from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d, uniform_filter1d
-from scipy.special import gammaincinv
+from scipy.fft import dct, rfft
+from scipy.ndimage import median_filter
 
 from sparsetf._validation import Array
+from sparsetf.restoration._denoise._noise._levels import find_levels
+from sparsetf.restoration._denoise._noise._statistics import (
+    LEAST_POWER,
+    MEDIAN_OF_NORMAL,
+    around,
+    cell_shape,
+    mean_from_quantile,
+    ramp,
+)
 
-CELL_FRAMES = 4
-MEDIAN_OF_NORMAL = 0.67449
-# Keeps ratios and logarithms finite in single precision; relative to the span's peak.
-LEAST_POWER = 1e-18
+_CELL_FRAMES = 4
 # Windows this many times as long tell tones from noise; a tone fills four of their bins.
 _ZOOM, _BINS_AROUND_TONE = 8, 9
 # A cell is loud at this many times the floor, and so are all in a wide region at the second.
 _LOUD_CELL, _LOUD_REGION, _REGION_BANDS = 4.25, 1.75, 41
-# Whatever lasts fewer cells than this is signal, not a change in the noise's level.
-_LEVEL_CELLS = 25
+# Pauses, and changes in the level of colored noise, count more and more between these lengths.
+_LONG_ENOUGH = 10_000, 24_000
 
 
 class Floor(NamedTuple):
-    """A span without its changes of level. A cell is a band's mean over `CELL_FRAMES` frames."""
+    """A span without its changes of level. A cell is a band's mean over a few frames."""
 
     samples: Array
     frames: Array  # the power by cell, frame and band
     spectrum: Array  # the mean power of the quiet cells, by bin
-    n_quiet: Array  # how many samples that mean is worth
     continuum: Array
+    n_samples: Array  # how many each of those two is worth
     total: Array  # the mean power of all cells and bins
     levels: Array  # the factor on the power, by cell
 
@@ -45,56 +50,53 @@ class Floor(NamedTuple):
         return Floor(*(values[rows] for values in self))
 
     @property
+    def share(self) -> Array:
+        """Of the power, that in the floor."""
+        return self.spectrum.mean(axis=1) / self.total
+
+    @property
     def bound(self) -> Array:
         """The floor without its tones. The continuum is the less precise, and gets some slack."""
         return np.minimum(self.spectrum, 1.3 * self.continuum)
 
 
-def find_floor(x: Array, window_length: int, follow: float) -> Floor:
-    """`follow` is how much of the changes of level to follow, from 0 to 1."""
-    n_cells = max(1, round((2 * x.shape[1] / window_length - 1) / CELL_FRAMES))
-    power = _powers(x, window_length, CELL_FRAMES * n_cells)
-    power = power.reshape(len(x), n_cells, CELL_FRAMES, -1)
-    cells, levels = power.mean(axis=2), np.ones((len(x), n_cells), x.dtype)
-    if follow:
-        levels = (_levels(cells) ** follow).astype(x.dtype)
+def long_enough(length: int) -> float:
+    """From 0 to 1, for this many samples to show a background."""
+    return float(ramp(length, *_LONG_ENOUGH))
+
+
+def find_floor(x: Array, window_length: int, needs_tones: bool) -> Floor:
+    """Of rows in single precision, with no offset and peaks near 1."""
+    n_cells = max(2, round((2 * x.shape[1] / window_length - 1) / _CELL_FRAMES))
+    power = _powers(x, window_length, _CELL_FRAMES * n_cells)
+    power = power.reshape(len(x), n_cells, _CELL_FRAMES, -1)
+    cells = power.mean(axis=2)
+    levels = find_levels(cells, long_enough(x.shape[1]))
+    if (levels != 1).any():
         cells /= levels[..., None]
-        x = x / np.sqrt(levels).repeat(-(-x.shape[1] // n_cells), axis=1)[:, : x.shape[1]]
+        x = x / np.sqrt(levels)[:, np.arange(x.shape[1]) * n_cells // x.shape[1]]
     frames = in_bands(power) / levels[..., None, None]
     quiet = _quietness(frames.mean(axis=2))
     quiet /= quiet.sum(axis=1, keepdims=True)
     spectrum = (to_bins(quiet, cells.shape[-1]) * cells).sum(axis=1)
     upper = quiet[..., quiet.shape[2] // 2 :]
     n_quiet = x.shape[1] / n_cells / np.square(upper).sum(axis=1).mean(axis=1)
-    continuum, total = _continuum(x, window_length), cells.mean(axis=(1, 2))
-    return Floor(x, frames, spectrum, n_quiet, continuum, total, levels)
+    if needs_tones or x.shape[1] > _ZOOM * window_length:
+        continuum, n_continuum = _continuum(x, window_length), min(x.shape[1], 2**16) / 2
+    else:
+        continuum, n_continuum = _cosine_spectrum(x, spectrum.shape[1]), x.shape[1]
+    n_samples = np.column_stack([n_quiet, np.full(len(x), n_continuum)])
+    return Floor(x, frames, spectrum, continuum, n_samples, cells.mean(axis=(1, 2)), levels)
 
 
-def room_in_samples(x: Array, spectrum: Array, lag: int) -> Array:
-    """The factor on `spectrum` at which such noise would explain the median step over `lag`."""
+def typical_step(x: Array, lag: int = 1) -> Array:
+    """The variance of the steps over `lag` samples, as their median tells it."""
     stride = x.shape[1] // 4096 | 1
     steps = np.sort(np.abs(x[:, lag::stride] - x[:, :-lag:stride]))
-    gain = 4 * np.sin(np.linspace(0, lag * np.pi / 2, spectrum.shape[-1])) ** 2
-    expected = np.mean(spectrum * gain, axis=-1) + LEAST_POWER
-    return (steps[:, steps.shape[1] // 2] / MEDIAN_OF_NORMAL) ** 2 / expected
-
-
-def ramp(values: Array | float, zero: Array | float, one: Array | float) -> Array:
-    """A soft decision, so that a little more or less of anything changes the result little."""
-    return np.minimum(np.maximum((values - zero) / (one - zero), 0), 1)
-
-
-def quantile(values: Array, share: float) -> Array:
-    """Of each row, as a column."""
-    return np.sort(values)[:, int(share * values.shape[1]), None]
-
-
-def around(values: Array, width: int) -> Array:
-    """A moving mean. That of 3 is no running sum, so it suits powers of any range."""
-    if width != 3:
-        return uniform_filter1d(values, width)
-    padded = np.concatenate([values[..., :1], values, values[..., -1:]], axis=-1)
-    return (padded[..., :-2] + values + padded[..., 2:]) / 3
+    # Rounding to whole numbers may have lowered the median by half of the least step.
+    least = np.take_along_axis(steps, np.argmax(steps > 0, axis=1, keepdims=True), 1)[:, 0]
+    typical = steps[:, steps.shape[1] // 2] + (steps[:, 0] == 0) * least / 2
+    return np.square(typical / MEDIAN_OF_NORMAL)
 
 
 @lru_cache(maxsize=64)
@@ -119,11 +121,6 @@ def to_bins(values: Array, n_bins: int) -> Array:
     return values.repeat(band_widths(n_bins), axis=-1)
 
 
-def cell_shape(n_bins: Array | int) -> Array | float:
-    """The shape of the gamma distribution of noise in a cell; overlap makes its values alike."""
-    return 1.9 * (n_bins + 0.9)
-
-
 def _powers(x: Array, window_length: int, n_frames: int) -> Array:
     """Of evenly spread Hann frames, from the first sample to the last."""
     starts = np.linspace(0, x.shape[1] - window_length, n_frames).astype(int)
@@ -141,17 +138,9 @@ def _hann(length: int) -> Array:
     return (window / np.sqrt(np.sum(window**2))).astype(np.float32)
 
 
-def _mean_from_quantile(power: Array, share: float, axis: int, shape: Array | float) -> Array:
-    """The mean that noise would have, given a quantile of the power."""
-    n = power.shape[axis]
-    rank = int(share * n)
-    expected = float(gammaincinv(shape, (rank + 0.7) / (n + 0.4)) / shape)
-    return (np.sort(power, axis) if n > 1 else power).take([rank], axis) / expected
-
-
 def _quietness(cells: Array) -> Array:
     """A weight for each cell and band, found in turns with the floor that it leads to."""
-    floor = _mean_from_quantile(around(cells, 3), 0.1, 1, cell_shape(3))
+    floor = mean_from_quantile(around(cells, 3), 0.1, 1, cell_shape(3))
     for _ in range(3):
         ratios = around(cells / floor, 3)
         region = around(np.minimum(ratios, _LOUD_CELL), _REGION_BANDS)
@@ -164,11 +153,17 @@ def _quietness(cells: Array) -> Array:
     return quiet * (1 - 0.95 * ramp(cells.shape[1], 8, 24) * ramp(excess - least, 0, 0.4))
 
 
+def _cosine_spectrum(x: Array, n_bins: int) -> Array:
+    """For short rows: with no window every sample counts, and a trend stays in the first bins."""
+    edges = np.linspace(0, x.shape[1], n_bins + 1).astype(int)
+    return np.add.reduceat(dct(x, norm="ortho") ** 2, edges[:-1], 1) / np.diff(edges) + LEAST_POWER
+
+
 def _continuum(x: Array, window_length: int) -> Array:
     """The spectrum without the tones that longer windows resolve, at the short one's bins."""
     length = min(_ZOOM * window_length, x.shape[1])
     n_frames = min(-(-x.shape[1] // length), 12)
-    typical = _mean_from_quantile(_powers(x, length, n_frames), 0.4, 1, 1.0)[:, 0]
+    typical = mean_from_quantile(_powers(x, length, n_frames), 0.4, 1, 1.0)[:, 0]
     margin = _BINS_AROUND_TONE // 2
     padded = typical.take(np.arange(-margin, typical.shape[1] + margin), axis=1, mode="clip")
     fine = median_filter(padded.ravel(), _BINS_AROUND_TONE).reshape(padded.shape).astype(float)
@@ -176,32 +171,3 @@ def _continuum(x: Array, window_length: int) -> Array:
     fine = around(around(fine[:, margin:-margin], zoom | 1), 2 * zoom - 1)  # the short one's blur
     bins = np.rint(np.linspace(0, typical.shape[1] - 1, window_length // 2 + 1)).astype(int)
     return np.maximum(fine[:, bins], LEAST_POWER)
-
-
-def _levels(cells: Array) -> Array:
-    """How the noise's power changes: slowly, or at once between two levels as behind a gate."""
-    width = cells.shape[2] // 32
-    bands = cells[..., : 32 * width].reshape(*cells.shape[:2], 32, width).mean(axis=3)
-    shape = cell_shape(width)
-    ratios = bands / _mean_from_quantile(bands, 0.1, 1, shape)
-    low, level, middle = (
-        np.log(_mean_from_quantile(ratios, share, 2, shape)[..., 0]) for share in (0.15, 0.3, 0.5)
-    )
-    shows = ramp(middle - low, 0.5, 0.25)  # half of the bands agree on the level
-
-    envelope = around(maximum_filter1d(minimum_filter1d(level, _LEVEL_CELLS), _LEVEL_CELLS), 9)
-    least = envelope.min(axis=1, keepdims=True)
-    seen = around(shows * ramp(level - envelope, 0.7, 0.3), _LEVEL_CELLS)
-    slow = (envelope - least) * ramp(seen, 0.1, 0.25)
-    # Steady noise makes the envelope waver too, so only what exceeds 1 dB is kept.
-    slow *= ramp(slow.std(axis=1, keepdims=True), 0.2, 0.4)
-
-    # A gate's open level comes back exactly, for much of the time, and has signal on top of it.
-    level -= least
-    alike = ramp(np.abs(level[:, :, None] - level[:, None]), 0.3, 0.15) * shows[:, None]
-    held = np.max(level * ramp(alike.mean(axis=2), 0.2, 0.3), axis=1, keepdims=True)
-    lift = np.minimum(level, held) - slow
-    lift = lift * ramp(lift, 0.5, 0.8)
-    on_top = np.sum(lift * (ratios.max(axis=2) > 4 * np.exp(level + least)), axis=1, keepdims=True)
-    lift *= ramp(on_top / (lift.sum(axis=1, keepdims=True) + 1e-9), 0.1, 0.3)
-    return np.exp(slow + lift)

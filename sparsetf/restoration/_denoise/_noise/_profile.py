@@ -12,6 +12,8 @@ from sparsetf.dictionaries import Dictionary, GaborTransform
 
 # The standard deviation of a Hann window's power spectrum, in bins.
 _LEAKAGE = 1 / np.sqrt(3)
+# Where within its window a frame's level is looked up, since that may hold a step.
+_PLACES = np.linspace(-0.4, 0.4, 9)
 
 # For thousands of short rows, a product with these is much quicker than np.full.
 _ones = lru_cache(maxsize=4)(np.ones)
@@ -64,6 +66,22 @@ class NoiseProfile(NamedTuple):
         mean = root_mean_square(weights[:, None] * self.spectra, axis=0)
         return _seen_through(mean[None], 2 * len(frequencies), frequencies)[0]
 
+    def steady_part(self, x: Array) -> tuple[Array, float]:
+        """The samples of `x` at the usual level, and the deviation of the broadband noise in them.
+
+        If `x` is only an excerpt of the signal, all of it is kept.
+        """
+        if (level := self.white_level) is not None:
+            return x, level
+        envelope = self.envelope(np.arange(len(x)) if self.times[-1] < len(x) else self.times)
+        usual = np.quantile(envelope, 0.5, method="lower")
+        spectrum = root_mean_square(self.spectra, axis=0)
+        # Rumble is as smooth as a signal, so the loudest tenth of the bands is cut down.
+        broad = root_mean_square(np.minimum(spectrum, np.quantile(spectrum, 0.9)))
+        std = float(usual * (broad / (root_mean_square(spectrum) or 1)))
+        is_usual = (usual / 1.5 <= envelope) & (envelope <= usual * 1.5)
+        return x[is_usual] if len(envelope) == len(x) else x, std
+
     def between(self, start: int, stop: int) -> "NoiseProfile":
         """The part that a span needs, with times counted from its start."""
         if len(self.spectra) == len(self.levels) == 1:
@@ -93,7 +111,8 @@ class NoiseProfile(NamedTuple):
         if is_steady:
             return spectra.T * dtype.type(self.levels[0])
         centers = grid.frame_centers(n_frames)
-        levels = np.interp(centers, self.times, self.levels).astype(dtype)
+        seen = np.interp(centers[:, None] + grid.window_length * _PLACES, self.times, self.levels)
+        levels = np.sqrt(np.average(seen**2, 1, np.cos(np.pi * _PLACES) ** 4)).astype(dtype)
         frames = np.empty((n_frames, n_freq), dtype)
         bounds = [0, *np.searchsorted(centers, self.starts[1:]), n_frames]
         for spectrum, (first, last) in zip(spectra, pairwise(bounds), strict=True):

@@ -7,13 +7,8 @@ and noise is flat, a slope of s means that the share s / β is signal.
 import numpy as np
 
 from sparsetf._validation import Array
-from sparsetf.restoration._denoise._noise._floor import (
-    LEAST_POWER,
-    Floor,
-    around,
-    ramp,
-    room_in_samples,
-)
+from sparsetf.restoration._denoise._noise._floor import Floor, typical_step
+from sparsetf.restoration._denoise._noise._statistics import LEAST_POWER, around, ramp
 
 # Of 16 equal bands, the top two are left to the converter's low-pass filter.
 _N_BANDS, _N_USED = 16, 14
@@ -32,8 +27,8 @@ def white_noise(floor: Floor, is_assumed: bool) -> Array:
     """Its power in each bin. `is_assumed` takes the lowest part for noise even if it slopes."""
     n_rows, n_bins = floor.spectrum.shape
     white = _flat_up_to(np.ones(n_rows), floor, is_assumed)[:, None].repeat(n_bins, axis=1)
-    # It takes some frequency resolution to tell an edge from a slope.
-    if not (is_resolved := ramp(n_bins, 2.5 * _N_BANDS, 3.5 * _N_BANDS)):
+    # In a few thousand samples, a cymbal below the wall of a codec is just like hiss.
+    if not (is_resolved := ramp(n_bins, 4 * _N_BANDS, 8 * _N_BANDS)):
         return white
     bins = np.arange(max(_N_BANDS, n_bins // 16), n_bins * _N_USED // _N_BANDS)
     logs = around(np.log(np.minimum(floor.spectrum, 3 * floor.continuum)), 3)
@@ -60,20 +55,17 @@ def _up_to_edge(floor: Floor, logs: Array, brink: Array, reach: float, is_assume
         level = _flat_up_to(top, floor, is_assumed)
     else:  # a narrow plateau is only a shoulder on the way down
         level = _flat_up_to(top, floor, is_assumed=False, n_more_bands=4)
-    # With little on top of it, it is more likely the signal.
-    level *= ramp(np.exp(height[:, 0]) * top / floor.total, 0.75, 0.55)
     fades = bins > edge[:, None] * _N_USED / _N_BANDS
     return np.minimum(level[:, None], np.where(fades, floor.spectrum, np.inf))
 
 
 def _flat_up_to(top: Array, floor: Floor, is_assumed: bool, n_more_bands: int = 0) -> Array:
     """The power of noise that is flat up to the frequency `top`, where 1 is Nyquist."""
-    x, n_bins = floor.samples, floor.spectrum.shape[1]
+    x = floor.samples
     # Where tones fill the floor, the noise shows in the continuum; so both views are taken.
     bands = _log_bands(np.stack([floor.spectrum, floor.continuum], axis=1), top)
-    n_samples = np.column_stack([floor.n_quiet, np.full(len(x), min(x.shape[1], 2**16) / 2)])
     # A band's standard error; taking medians costs a fifth.
-    error = 1.2 * np.sqrt(2 * _N_BANDS / (n_samples * top[:, None]))[..., None]
+    error = 1.2 * np.sqrt(2 * _N_BANDS / (floor.n_samples * top[:, None]))[..., None]
 
     # The floor's first bands rest on few quiet cells, so a dip there must be in both views.
     first = np.minimum(bands[:, 1, :2], bands[:, 0, 2:].min(axis=1, keepdims=True))
@@ -84,7 +76,8 @@ def _flat_up_to(top: Array, floor: Floor, is_assumed: bool, n_more_bands: int = 
         lowest = (is_low * bands).sum(2, keepdims=True) / is_low.sum(2, keepdims=True)
     level, between_tones = np.exp(lowest + error**2 / 3)[..., 0].T
     level += ramp(between_tones / level, 0.6, 0.4) * (between_tones - level)
-    between_pulses = room_in_samples(x, np.linspace(0, 1, n_bins) <= top[:, None], lag=1)
+    # The divisor is the variance of the steps of such noise of power 1.
+    between_pulses = typical_step(x) / (2 * top * (1 - np.sinc(top)))
     least = np.minimum(level, between_pulses * (1 + 2 / np.sqrt(min(x.shape[1], 4096))))
     if is_assumed:
         return least
@@ -93,8 +86,7 @@ def _flat_up_to(top: Array, floor: Floor, is_assumed: bool, n_more_bands: int = 
     # Steps far above the typical one are pulses, and explain a slope. In a Gaussian signal it is 1.
     typical = 2 * between_pulses / (np.diff(x).var(axis=1) + LEAST_POWER)
     # β is 1 for 1/f noise, whose lowest part has a tenth of its power; steeper ones have less.
-    of_signal = np.clip(np.log10(floor.total / level), 0.5, 3)
-    is_flat = _flat_share(bands, error, of_signal)
+    is_flat = _flat_share(bands, error, np.clip(np.log10(floor.total / level), 1, 3))
     return least * np.maximum(is_wide * is_flat, ramp(typical, 0.65, 0.4))
 
 
