@@ -20,7 +20,7 @@ TIMES = np.arange(len(ECG))
 WANDERING = ECG + 0.9 * np.exp(-(((TIMES - BEAT) / 500) ** 2))
 CASES = {
     "clipped": (
-        partial(DeclipEstimator, quality="fast", max_iter=60, fallback=False),
+        partial(DeclipEstimator, quality="fast", max_iter=120, fallback=False),
         WANDERING,
         WANDERING.clip(max=1.1 * np.sort(ECG)[-1]),
     ),

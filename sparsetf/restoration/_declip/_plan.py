@@ -106,7 +106,8 @@ def _recipes(
         run = variant.run(window, n_channels)
         if any(run.priors == recipe.solver.priors for recipe in recipes):
             continue  # what set it apart is pinned
-        # Windows further from the signal's own need more steps, and would lose unfairly.
+        # Windows further from the signal's own need more steps, and would lose unfairly. The
+        # further clipping is heavier, so it gets the whole range of thresholds.
         near = tuple(octave for octave in variant.octaves if abs(octave) <= 1)
         n_steps = min(_HOLDOUT_STEPS, -(-variant.max_iter // 2))
         short = variant._replace(max_iter=n_steps, octaves=near, thresholds=THRESHOLDS)

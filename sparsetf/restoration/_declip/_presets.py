@@ -1,14 +1,13 @@
 """What ``"auto"`` stands for: each quality's runs, their windows, thresholds and steps."""
 
 from collections.abc import Sequence
-from functools import cache
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from sparsetf._typing import Auto
 from sparsetf._validation import Array, is_auto, or_automatic
-from sparsetf.dictionaries import Dictionary, GaborTransform
+from sparsetf.dictionaries import Dictionary
 from sparsetf.restoration._core import Run, Schedule, Similar, check_neighbors, gabor
 from sparsetf.restoration._declip._channels import JointPrior
 from sparsetf.restoration._measure import bits
@@ -35,7 +34,6 @@ class Variant(NamedTuple):
     overlap: int = 2
     is_joint: bool = True
     thresholds: tuple[float, float] = THRESHOLDS
-    taper: float = 1.0  # the power of the sine that is the window, where frames overlap by half
     dictionary: Dictionary | Auto = "auto"
     neighborhood: NeighborhoodLike | Similar | Auto = "auto"
     alpha: float | Auto = "auto"
@@ -48,8 +46,8 @@ class Variant(NamedTuple):
 
     def run(self, window_length: int, n_channels: int = 1) -> Run:
         """The solver's arguments, for a recording whose own window has this length."""
-        lengths = (int(window_length * 2.0**octave) for octave in self.octaves)
-        frames = [_frame(length, self.overlap, self.taper) for length in lengths]
+        window = "cosine" if self.overlap == 2 else "hann"
+        frames = [gabor(int(window_length * 2.0**k), self.overlap, window) for k in self.octaves]
         dictionaries = tuple(frames) if is_auto(self.dictionary) else (self.dictionary,)
         is_joint = self.is_joint and n_channels > 1
         box = (1, 1) if operator_name(self.shrinkage) == "low-rank" else (1, 3)
@@ -79,15 +77,6 @@ class Variant(NamedTuple):
         return Momentum(self.momentum, 0.1, float(np.interp(self.momentum, [0, 0.75], [1, 3])))
 
 
-@cache
-def _frame(length: int, overlap: int, taper: float) -> GaborTransform:
-    if overlap > 2 or taper == 1:
-        return gabor(length, overlap, "cosine" if overlap == 2 else "hann")
-    return GaborTransform(
-        length, length // 2, window=np.sin(np.pi * (np.arange(length) + 0.5) / length) ** taper
-    )
-
-
 class Preset(NamedTuple):
     """Long windows need many steps to converge; short ones gain more from many different runs."""
 
@@ -108,10 +97,7 @@ class Preset(NamedTuple):
             effort = round(4 / np.sqrt(max(1 - clipped_share, _LEAST_RELIABLE))) / 4
             # Light clipping leaves a small error, on which the highest thresholds are wasted.
             thresholds = min(THRESHOLDS[0], 1.5 * effort**2), THRESHOLDS[1]
-            # A sustained sound's partials leak less from a window with softer ends.
-            variants = tuple(
-                v._replace(thresholds=thresholds, taper=1.4) for v in self.for_long_windows
-            )
+            variants = tuple(v._replace(thresholds=thresholds) for v in self.for_long_windows)
         return [variant._replace(max_iter=int(effort * variant.max_iter)) for variant in variants]
 
 

@@ -135,8 +135,8 @@ def test_handing_back_the_levels_changes_nothing(name):
 @pytest.mark.parametrize("name", ["tilted", "stuck at the other rail", "wrapped"])
 def test_a_given_level_leaves_the_other_tests_on(name):
     clean = high_pass(MUSIC) if name == "tilted" else MUSIC
-    automatic, told = (declip(DAMAGED[name], clip_level=c, max_iter=60) for c in ("auto", 0.97))
-    assert sdr(clean, told) > sdr(clean, automatic) - 1.5
+    plain, told = (declip(y, clip_level=0.97, max_iter=60) for y in (CLIPPED, DAMAGED[name]))
+    assert sdr(clean, told) > sdr(MUSIC, plain) - 0.5
 
 
 def test_a_level_that_is_never_reached_changes_nothing():
