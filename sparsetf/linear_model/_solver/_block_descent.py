@@ -10,7 +10,7 @@ from sparsetf.linear_model._solver._design import Design
 from sparsetf.linear_model._solver._free import FreeFeatures
 from sparsetf.linear_model._solver._hessian import Hessian
 from sparsetf.linear_model._solver._losses import Loss, Point
-from sparsetf.linear_model._solver._model import Model
+from sparsetf.linear_model._solver._model import QuadraticModel
 from sparsetf.linear_model._solver._penalty import Penalty
 from sparsetf.linear_model._solver._products import Matrix, correlations
 from sparsetf.linear_model._solver._subproblem import Subsolver
@@ -188,7 +188,7 @@ class BlockDescent:
             start = self._spread(iterate)[working.entries]
         (atoms, hessian), latent = self._hessian_over(working, point), start.copy()
         correlation = iterate.correlation.take(working.features, axis=1)
-        model = Model(hessian, penalty.restrict(chosen), latent, level, correlation)
+        model = QuadraticModel(hessian, penalty.restrict(chosen), latent, level, correlation)
         n_sweeps = self._subsolver.descend(model, goal)
 
         moved = self._iterate(working, atoms, latent, point)

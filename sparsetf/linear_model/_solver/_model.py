@@ -14,7 +14,7 @@ from sparsetf.linear_model._solver._sweep import State, sweep
 
 
 @dataclass
-class Model:
+class QuadraticModel:
     """Improves `latent` in place. `correlation` keeps up with it until a goal has been met."""
 
     hessian: Hessian

@@ -12,7 +12,7 @@ from scipy.linalg.lapack import dpotrf, dpotrs
 
 from sparsetf._compile import kernel
 from sparsetf.linear_model._solver._blocks import Blocks
-from sparsetf.linear_model._solver._model import Model
+from sparsetf.linear_model._solver._model import QuadraticModel
 from sparsetf.linear_model._solver._penalty import Penalty, duality_gap
 from sparsetf.linear_model._solver._ridge import Ridge, RidgeFit
 
@@ -23,7 +23,7 @@ _MAX_HALVINGS = 10
 _ROUGH_PASSES = 30  # which cost less than a factorisation, but for the smallest systems
 
 
-def newton(model: Model, target: float, max_steps: int) -> int:
+def newton(model: QuadraticModel, target: float, max_steps: int) -> int:
     """Step until the model's gap is at most `target` or stalls, and count the steps."""
     model.unroll()
     blocks, penalty, root = model.hessian.unrolled, model.penalty, model.hessian.root

@@ -9,7 +9,7 @@ import numpy as np
 
 from sparsetf.linear_model._solver._descent import HISTORY, Goal
 from sparsetf.linear_model._solver._flops import count_flops
-from sparsetf.linear_model._solver._model import Model
+from sparsetf.linear_model._solver._model import QuadraticModel
 from sparsetf.linear_model._solver._newton import newton
 
 _IMPATIENCE = 0.1  # the share of Newton's cost that sweeps may spend where it has been needed
@@ -24,7 +24,7 @@ class Subsolver:
         self._rent = 0.0  # what a Gram matrix would have saved since one was last built
         self._worth = 0.0  # up to this cost, Newton's method has proved worth its while
 
-    def descend(self, model: Model, goal: Goal) -> int:
+    def descend(self, model: QuadraticModel, goal: Goal) -> int:
         """Improve the model's latent vectors, and count the sweeps and Newton steps."""
         hessian = model.hessian
         flops = count_flops(hessian, model.penalty, model.latent.shape[1])
@@ -63,7 +63,7 @@ class Subsolver:
         return n_sweeps + newton(model, target, goal.max_sweeps - n_sweeps)
 
 
-def _may_round(model: Model, goal: Goal) -> bool:
+def _may_round(model: QuadraticModel, goal: Goal) -> bool:
     """Whether sweeps can reach the goal in single precision, in which they take half as long."""
     hessian, penalty, atoms = model.hessian, model.penalty, model.hessian.atoms
     if goal.verify or not isinstance(atoms, np.ndarray) or atoms.size not in _ROUNDED_SIZES:

@@ -9,7 +9,7 @@ from sparsetf.linear_model._solver import Blocks, LogisticLoss, SquaredLoss
 from sparsetf.linear_model._solver._descent import Goal, _extrapolate
 from sparsetf.linear_model._solver._design import Design
 from sparsetf.linear_model._solver._hessian import Hessian
-from sparsetf.linear_model._solver._model import Model
+from sparsetf.linear_model._solver._model import QuadraticModel
 from sparsetf.linear_model._solver._newton import newton
 from sparsetf.linear_model._solver._penalty import Penalty
 from tests.linear_model.reference import CONTAINERS
@@ -19,7 +19,7 @@ OVERLAPPING = [[0, 1], [1, 2], [2, 3, 4, 5, 6, 7], [0, 7, 8], [0, 7, 8]]
 
 
 class Quadratic:
-    """A `Model`, and the same function written out over coefficients flattened task by task."""
+    """A model, and the same function written out over coefficients flattened task by task."""
 
     def __init__(self, rng, loss, container, n_samples, members, form="over_atoms"):
         X = rng.standard_normal((n_samples, N_FEATURES)) + 1
@@ -50,7 +50,9 @@ class Quadratic:
         atoms = Design(container(X), None).atoms(features)
         hessian = Hessian(atoms, features, self.blocks, point.curvature)
         state = point.residual @ X
-        self.model = Model(hessian, Penalty(self.penalties), self.latent, point.value, state)
+        self.model = QuadraticModel(
+            hessian, Penalty(self.penalties), self.latent, point.value, state
+        )
         self.form = form
 
     def sweep(self, limit, gap=-np.inf):
