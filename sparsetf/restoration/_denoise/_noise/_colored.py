@@ -84,7 +84,8 @@ def _examine(floor: Floor, is_white: Array) -> tuple[Array, Array, Array]:
 def foreground_share(floor: Floor) -> Array:
     """Noise hardly ever keeps a band at three times the floor through a whole cell."""
     ratios = floor.frames / in_bands(floor.spectrum)[:, None, None]
-    return np.mean(np.sum(around(ratios, 3).min(axis=2) > 3, axis=2) >= 3, axis=1)
+    is_lasting = around(ratios, 3).min(axis=2)[..., 4:] > 3  # in the first bands it is a drift
+    return np.mean(is_lasting.sum(axis=2) >= 3, axis=1)
 
 
 def _unrest(ratios: Array, cells: Array, n_bins: int) -> Array:

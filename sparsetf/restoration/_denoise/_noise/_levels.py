@@ -22,6 +22,10 @@ from sparsetf.restoration._denoise._noise._statistics import (
 )
 
 _N_BANDS = 32
+# The ranks of the bands with the least signal. The very quietest may be a converter's filter.
+_QUIETEST = range(3, 11)
+# White stretches over 40 dB above the rest are sounds in silence.
+_MOST_RISE = np.log(1e4)
 # A level lasts for the first number of cells if the noise is white, and else for the second.
 _WHITE_CELLS, _COLORED_CELLS = 5, 25
 # A change by 4 dB from one cell to the next but one is a step.
@@ -37,13 +41,11 @@ def find_levels(cells: Array, may_be_colored: float) -> Array:
     width = n_bins // _N_BANDS
     bands = cells[..., : _N_BANDS * width].reshape(n_rows, n_cells, _N_BANDS, width).mean(axis=3)
     logs, shape = np.log(bands), float(cell_shape(width))
-    # The quietest bands hold the least signal. The very quietest may be a converter's filter.
-    quietest = np.argsort(logs.mean(axis=1, keepdims=True))[..., 3:11]
+    quietest = np.argsort(logs.mean(axis=1, keepdims=True))[..., _QUIETEST]
     level = np.take_along_axis(logs, quietest, axis=2).mean(axis=2)
-    chance, has_tail = 1 / (quietest.shape[2] * shape), np.zeros((n_rows, 1), bool)
+    has_tail = np.zeros((n_rows, 1), bool)
     for row in np.flatnonzero(level.std(axis=1) > 0.2).tolist():
-        is_white = _common_level(bands[[row]], shape)[1][0]
-        levels[row], has_tail[row] = _of_white(level[row], is_white, chance)
+        levels[row], has_tail[row] = _of_white(level[row], logs[row], shape)
     if may_be_colored:  # a long tail would pass for a slow change
         colored = may_be_colored * _of_any_color(bands, shape) * ~has_tail
         np.maximum(levels, colored, out=levels)
@@ -85,17 +87,17 @@ def _is_step(level: Array) -> Array:
     return (size > np.maximum(sign * left, slope + _STEP)) & (size >= sign * right)
 
 
-def _of_white(level: Array, is_white: Array, chance: float) -> tuple[Array, bool]:
+def _of_white(level: Array, logs: Array, shape: float) -> tuple[Array, bool]:
     """One row's level above its least, from the stretches between steps that hold white noise.
 
-    Also whether a white sound dies away in it. `chance` is the variance of the level in noise.
+    Also whether a white sound dies away in it. `logs` are by cell and band.
     """
     n_cells, cells = len(level), np.arange(len(level))
     shortest = int(np.clip(n_cells // 4 | 1, 3, _WHITE_CELLS))
     # Peaks are cut down to what chance adds to the level that lasts.
     held = np.minimum(level, grey_opening(level, shortest, mode="nearest") + _STEP / 2)
     steps, is_noise = np.flatnonzero(_is_step(level)), np.zeros(n_cells, bool)
-    has_tail = False
+    has_tail, chance = False, 1 / (len(_QUIETEST) * shape)  # the variance of the level in noise
     for before, after in pairwise([-1, *steps.tolist(), n_cells]):
         stretch = slice(before + 1, after)
         if len(own := level[stretch]) < (1 if before < 0 or after == n_cells else shortest - 1):
@@ -103,8 +105,8 @@ def _of_white(level: Array, is_white: Array, chance: float) -> tuple[Array, bool
         # A long span may have been cut from its signal just after an onset.
         onset = own[0] - level[before - 1] if before >= 0 else np.inf if n_cells > 50 else 0
         dies_away = _STEP < own[0] - own[-2:].min() < 2 * onset
-        if is_white[stretch].mean() > 2 / 3:
-            is_noise[stretch] = not dies_away
+        if _is_white(logs[stretch], shape):
+            is_noise[stretch] = not dies_away and own.min() < held.min() + _MOST_RISE
             is_long = before >= 0 and len(own) >= _COLORED_CELLS
             has_tail |= dies_away and is_long and held[before + 1] > level[before - 1] + _STEP
         # What wavers no more than by chance is steady, and then known far better.
@@ -118,6 +120,12 @@ def _of_white(level: Array, is_white: Array, chance: float) -> tuple[Array, bool
     steps = steps[is_noise[steps - 1] | is_noise[steps + 1]]
     limit[steps] = sides.max(axis=0)[steps]  # such a cell lies partly on either side
     return _if_marked(np.minimum(held, limit) - held.min()), has_tail
+
+
+def _is_white(logs: Array, shape: float) -> bool:
+    """Whether half of the bands agree over these cells; by chance, to 1.3 standard errors."""
+    ranked = np.sort(logs.mean(axis=0))
+    return bool(ranked[16] - ranked[3] < max(0.4, 0.05 + 1.6 / np.sqrt(shape * len(logs))))
 
 
 def _if_marked(rise: Array) -> Array:

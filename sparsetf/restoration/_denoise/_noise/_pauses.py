@@ -20,7 +20,7 @@ _PAUSES = 0.2
 # The mean of |a − b| / (a + b) for the powers of noise in a bin of two overlapping frames.
 _FLICKER_OF_NOISE = 0.495
 # Printed by examples/benchmarks/fit_noise.py.
-_BIAS, _WEIGHTS = 10.2, (27.8, 6.3, 2.0, 5.0, 23.7, 4.7, 8.8, 17.5)
+_BIAS, _WEIGHTS = 11.1, (29.4, 6.4, 1.7, 2.1, 5.4, 24.5, 5.6, 8.6, 18.8)
 
 
 def log_odds_of_pauses(floor: Floor, foreground: Array) -> Array:
@@ -46,6 +46,7 @@ def pause_features(floor: Floor, foreground: Array) -> Array:
     unlike_a_voice = [
         0.5 - partials,
         _memory(peaks, is_loud, _SYLLABLE) / np.maximum(partials, 0.2),  # held notes
+        _slowness(logs, on_top),
         _skewness(level[:, 2:] - level[:, :-2]),  # drums start suddenly and end slowly
         0.75 - _spread(is_loud, widths),  # a rhythm of an EEG keeps to an octave
         np.sum(at_stake * on_top, axis=1),  # the floor is only a quieter foreground
@@ -72,6 +73,13 @@ def _memory(peaks: Array, weights: Array, lag: int) -> Array:
         for pair in ((before, after), (before, before), (after, after))
     )
     return 2 * alike / (first + second + 1e-9)
+
+
+def _slowness(logs: Array, weights: Array) -> Array:
+    """The correlation of a band's level with that two cells later."""
+    change = logs - logs.mean(axis=1, keepdims=True)
+    by_band = np.sum(change[:, 2:] * change[:, :-2], axis=1) / (np.sum(change**2, axis=1) + 1e-9)
+    return np.sum(by_band * weights, axis=1)
 
 
 def _skewness(values: Array) -> Array:
