@@ -78,15 +78,18 @@ def rumble(length, edge, rng):
     return noise / noise.std() + 0.03 * rng.standard_normal(length)
 
 
+# These two hold something like hiss of their own, this many dB down: the top octave, and aliases.
+AS_IF_NOISE = {one_over_f: 35, distorted: 22}
+
+
 @pytest.mark.slow
 @settings(max_examples=40)
-@given(families, st.integers(1500, 50_000), rates, seeds, st.sampled_from([5, 20, 90]))
+@given(families, st.integers(1500, 50_000), rates, seeds, st.sampled_from([5, 20, 40, 90]))
 def test_no_signal_ends_worse_than_it_began(family, length, rate, seed, snr):
     x = generate(family, length, rate, seed)
     denoiser = (WGLDenoiser, OGSDenoiser)[seed % 2]()
-    assert sdr(x, denoiser.fit_transform(add_noise(x, snr, random_state=seed + 1))) > min(
-        snr - 0.5, 22
-    )
+    restored = denoiser.fit_transform(add_noise(x, snr, random_state=seed + 1))
+    assert sdr(x, restored) > min(snr - 0.5, AS_IF_NOISE.get(family, 75))
 
 
 @pytest.mark.parametrize("family", [pulses, oscillation, one_over_f, note])
