@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sparsetf._validation import Array
-from sparsetf.restoration._declick._clicks import Clicks, Criteria, Survey, runs
+from sparsetf.restoration._declick._clicks import Clicks, Criteria, ClickFinder, runs
 from sparsetf.restoration._measure import predict
 
 _SHORTEST = 16  # samples in which a click can be told
@@ -20,20 +20,20 @@ def find_clicks(samples: Array, criteria: Sequence[Criteria]) -> list[Clicks]:
     if samples.shape[1] < _SHORTEST:
         return [none] * len(samples)
     rows, offsets, units = _standardized(samples)
-    surveys = [Survey(y, own) for y, own in zip(rows, criteria, strict=True)]
+    finders = [ClickFinder(y, own) for y, own in zip(rows, criteria, strict=True)]
     neighbors = [_neighbors(index, len(rows)) for index in range(len(rows))]
-    for survey, others in zip(surveys, neighbors, strict=True):
+    for finder, others in zip(finders, neighbors, strict=True):
         # A scratch is in both channels of a record, so it takes two others to vouch for a pulse.
-        for start, stop in runs(survey.mask).tolist() if len(others) > 1 else []:
-            if _n_sharing(survey.y, [rows[other] for other in others], start, stop) > 1:
-                survey.put_back(start, stop)
+        for start, stop in runs(finder.mask).tolist() if len(others) > 1 else []:
+            if _n_sharing(finder.y, [rows[other] for other in others], start, stop) > 1:
+                finder.put_back(start, stop)
     found = []
-    for survey, others, offset, unit in zip(surveys, neighbors, offsets, units, strict=True):
-        if not survey.mask.any():
+    for finder, others, offset, unit in zip(finders, neighbors, offsets, units, strict=True):
+        if not finder.mask.any():
             found.append(none)
             continue
-        guide = predict(survey.x, [surveys[other].x for other in others], 0, len(survey.x), 0)
-        indices, values, errors = survey.estimate(guide)
+        guide = predict(finder.x, [finders[other].x for other in others], 0, len(finder.x), 0)
+        indices, values, errors = finder.estimate(guide)
         scaled = offset + unit * values, unit * errors
         found.append(Clicks(indices, *(column.astype(samples.dtype) for column in scaled)))
     return found

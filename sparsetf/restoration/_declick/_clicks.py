@@ -82,7 +82,7 @@ def runs(mask: Array) -> Array:
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
-class Survey:
+class ClickFinder:
     """The clicks of `y`, which has unit power: `mask` marks them, and `x` has them interpolated."""
 
     def __init__(self, y: Array, criteria: Criteria) -> None:

@@ -27,7 +27,7 @@ from sparsetf.restoration._core import (
     read,
     restore_one,
 )
-from sparsetf.restoration._declick._plan import LONGEST_CLICK, Planner, clicks_in
+from sparsetf.restoration._declick._plan import LONGEST_CLICK, MendingPlanner, clicks_in
 from sparsetf.restoration._declick._recipe import Mending
 from sparsetf.restoration._measure import find_groups
 from sparsetf.shrinkage import NeighborhoodLike, ShrinkageLike, as_neighborhood, make_shrink
@@ -170,9 +170,11 @@ class DeclickEstimator(SignalEstimator):
         plans = self._planner().plans(find_groups(channels, form, self.joint), self.n_jobs)
         return [plan._replace(n_iter=self.max_iter) for plan in plans]
 
-    def _planner(self) -> Planner:
+    def _planner(self) -> MendingPlanner:
         recipes = cache(self._recipes)
-        return Planner(float(self.alpha), self.max_length, self.abrupt, self.sample_rate, recipes)
+        return MendingPlanner(
+            float(self.alpha), self.max_length, self.abrupt, self.sample_rate, recipes
+        )
 
     def _recipes(self, window: int) -> tuple[Mending, ...]:
         def recipe(dictionary: Dictionary) -> Mending:

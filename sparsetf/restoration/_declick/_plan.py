@@ -39,7 +39,7 @@ _BLOCK, _MOST_WANDER, _NO_WANDER = 2048, 0.1, 0.025
 _EVEN = 0.55
 
 
-class Planner(NamedTuple):
+class MendingPlanner(NamedTuple):
     """The estimator's parameters. `recipes` are those for a window length."""
 
     alpha: float
