@@ -10,9 +10,9 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, percentile_filter
 
 from sparsetf._validation import Array
-from sparsetf.restoration._declick._autoregression import fit_models, innovate, innovate_all
+from sparsetf.restoration._declick._autoregression import fit_models, innovate_all
 from sparsetf.restoration._declick._search import needed, search
-from sparsetf.restoration._declick._separation import separate
+from sparsetf.restoration._declick._separation import separate_all
 
 _ORDER, _SAMPLES_PER_WEIGHT, _N_SEARCHES = 31, 24, 3
 # In cells, over which the innovations' power is averaged: from one model to the next, and the
@@ -112,31 +112,20 @@ class ClickFinder:
 
     def estimate(self, guide: Array | None = None) -> Clicks:
         """What lies under the clicks. A `guide` is a part of the signal that is known."""
-        mask, p = self.mask.copy(), self._models.shape[1] - 1
-        for start, stop in runs(self.mask).tolist():  # the tail is too faint to be found
-            mask[stop : stop + (stop - start) // 5] = True
+        starts, stops = runs(self.mask).T
+        mask, tails = self.mask.copy(), (stops - starts) // 5  # they are too faint to be found
+        for stop, tail in zip(stops[tails > 0], tails[tails > 0], strict=True):
+            mask[stop : stop + tail] = True
         known = self.y - self._decays
         y, x, variances = known, self.x.copy(), np.zeros(len(mask))
         if guide is not None:
             y, x = y - guide, x - guide
             fit_models(x, self._window, self._hop, self._models)
-        starts, stops = runs(mask).T
-        around = self._surroundings(x, starts, stops)
-        for start, stop, usual, most in zip(
-            starts.tolist(), stops.tolist(), around.beside, 3 * around.recurring, strict=True
-        ):
-            # Without a past to predict from, time runs backwards.
-            step, a = -1 if start < p else 1, self._models[start // self._hop]
-            click = (y[start:stop] - x[start:stop])[::step].copy()
-            x[start:stop] = y[start:stop]
-            near = x[max(0, start - p) : stop + p][::step].copy()
-            observed, errors = np.empty(len(near) - p), np.empty(len(click))
-            if len(observed) >= len(click):
-                innovate(near, a, p, observed)
-                reach = 1 if self._criteria.abrupt else 3 + len(click) // 32
-                separate(observed, a, usual, most, reach, click, errors)
-                variances[start:stop] = errors[::step]
-            x[start:stop] -= click[::step]
+        stretches = runs(mask)
+        around = self._surroundings(x, *stretches.T)
+        powers = around.beside, 3 * around.recurring
+        model = self._models, self._hop
+        separate_all(x, y, *model, stretches, *powers, self._criteria.abrupt, variances)
         indices = np.flatnonzero(mask)
         values = x[indices] + (known[indices] - y[indices])
         return Clicks(indices, values, np.sqrt(variances[indices]))

@@ -193,6 +193,8 @@ def _sweep(
         factor_row(band, z, n)
         explained += z[n] ** 2 / level
         n += 1
+        if n > 1 and z[n - 1] ** 2 < 2 * level:
+            continue  # the score cannot have risen
         score = explained - n * (2 + np.log(1 + explained / n))  # less the cost of describing it
         if score > best:
             best, best_n = score, n
@@ -203,8 +205,11 @@ def _sweep(
 def _sum_products(a: Array, sums: Array) -> None:
     """``sums[k, lag]`` is ``Σ a[j] a[j + lag]`` over the first `k` values of ``j``."""
     for k in range(len(a)):
-        for lag in range(len(a)):
-            sums[k + 1, lag] = sums[k, lag] + (a[k] * a[k + lag] if k + lag < len(a) else 0.0)
+        before, after, later = sums[k], sums[k + 1], a[k:]
+        for lag in range(len(later)):
+            after[lag] = before[lag] + a[k] * later[lag]
+        for lag in range(len(later), len(a)):
+            after[np.uint64(lag)] = before[np.uint64(lag)]
 
 
 @inlined

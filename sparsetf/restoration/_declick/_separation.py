@@ -9,9 +9,41 @@ import numpy as np
 
 from sparsetf._compile import inlined, kernel
 from sparsetf._validation import Array
-from sparsetf.restoration._declick._autoregression import dot, factor_row, substitute_back
+from sparsetf.restoration._declick._autoregression import dot, factor_row, innovate, substitute_back
 
 _N_ROUNDS = 3
+
+
+@kernel
+def separate_all(
+    x: Array,
+    y: Array,
+    models: Array,
+    hop: int,
+    stretches: Array,
+    usual: Array,
+    most: Array,
+    abrupt: bool,
+    variances: Array,
+) -> None:
+    """Improve on each of the `stretches` in which `x` interpolates `y`; see :func:`separate`."""
+    p = models.shape[1] - 1
+    for index, (start, stop) in enumerate(stretches):
+        n, a = stop - start, models[start // hop]
+        # Without a past to predict from, time runs backwards.
+        first, step, ahead = (start, 1, len(x) - stop) if start >= p else (stop - 1, -1, start)
+        if first - step * p >= len(x):
+            continue
+        near, click, errors = np.empty(p + n + min(p, ahead)), np.empty(n), np.empty(n)
+        for k in range(len(near)):
+            near[k] = x[first + step * (k - p)]
+        for k in range(n):
+            click[k], near[p + k] = y[first + step * k] - near[p + k], y[first + step * k]
+        observed, reach = np.empty(len(near) - p), 1 if abrupt else 3 + n // 32
+        innovate(near, a, p, observed)
+        separate(observed, a, usual[index], most[index], reach, click, errors)
+        for k in range(n):
+            x[first + step * k], variances[first + step * k] = near[p + k] - click[k], errors[k]
 
 
 @kernel
@@ -57,8 +89,12 @@ def _factor(
 ) -> None:
     """Set up and factor the normal equations, given the signal's `own` innovations so far."""
     p, weights, weighted = len(a) - 1, np.empty(len(own)), np.empty(len(a))
+    last = len(own) - 1
+    for t in range(1, last):  # spelt out, so that it is vectorised
+        weights[t] = (own[t - 1] ** 2 + own[t] ** 2 + own[t + 1] ** 2) / 3
+    weights[0], weights[last] = _power_around(own, 0, 1), _power_around(own, last, 1)
     for t in range(len(own)):
-        weights[t] = 1 / (usual + min(most, _power_around(own, t, 1)))
+        weights[t] = 1 / (usual + min(most, weights[t]))
     for k in range(len(z)):
         reach = min(p + 1, len(own) - k)
         for lag in range(reach):
@@ -72,8 +108,10 @@ def _factor(
 
 @inlined
 def _power_around(x: Array, t: int, reach: int) -> float:
-    near = x[max(0, t - reach) : t + reach + 1]
-    return dot(near, near) / len(near)
+    first, stop, total = max(0, t - reach), min(len(x), t + reach + 1), 0.0
+    for s in range(first, stop):  # a slice would cost more than this short sum
+        total += x[np.uint64(s)] ** 2
+    return total / (stop - first)
 
 
 @kernel
