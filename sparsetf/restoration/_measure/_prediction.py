@@ -4,6 +4,8 @@ In each band of frequencies, the channel is regressed on the others around the g
 leaves is weaker than the channel at every frequency, and is inpainted in its place.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy.ndimage import convolve1d, maximum_filter1d
 
@@ -35,7 +37,7 @@ def predict(x: Channel, others: Recording, start: int, stop: int, reach: int) ->
     span = slice(start - around.start, stop - around.start)
     y = x[around].astype(float)
     missing = np.isnan(y)
-    near = maximum_filter1d(missing[span], 2 * reach + 1)
+    near = maximum_filter1d(missing[span], 2 * reach + 1) if reach else missing[span]
     whole = [other for other in others if not np.isnan(other[start:stop][near]).any()]
     if not whole or missing.all():
         return None
@@ -67,36 +69,48 @@ def _regress(y: Array, sources: Array, gaps: Array) -> Array:
     frame = GaborTransform(window, window // 2)
     c = frame.analyze_batch(np.vstack([y, sources]))
     n_freq, n_frames = c.shape[1:]
-    # The first bin adds up a frame. Those with the fewest samples missing count by far the most.
-    lost, full = frame.analyze_batch(np.array([gaps, np.ones(len(y))]))[:, 0].real
-    weights = np.clip(1 - lost / full.clip(1e-30), 1e-3, 1) ** 8
+    weights = np.ones(n_frames)
+    if gaps.any():
+        # The first bin adds up a frame. Those with the fewest samples missing count far more.
+        lost, full = frame.analyze_batch(np.array([gaps, np.ones(len(y))]))[:, 0].real
+        weights = np.clip(1 - lost / full.clip(1e-30), 1e-3, 1) ** 8
     # Bands are as narrow as leaves each source enough coefficients that count.
     n_bands = n_freq * weights.sum() / weights.max() / (_CELLS * len(sources))
     width = n_freq // int(np.clip(n_bands, 1, n_freq))
     c = np.pad(c, [(0, 0), (0, -n_freq % width), (0, 0)])
-    bands = c.reshape(len(c), -1, width * n_frames).transpose(1, 2, 0)
+    bands = c.reshape(len(c), -1, width * n_frames).swapaxes(0, 1)
     in_first_half = np.arange(n_frames) // _FRAMES_PER_FOLD % 2 == 0
-    by_cell = (np.tile(values, width)[:, None] for values in (weights, in_first_half))
-    fitted = _checked_fit(bands[..., 1:], bands[..., :1], *by_cell)
+    by_cell = (np.tile(values, width) for values in (weights, in_first_half))
+    fitted = _checked_fit(bands, *by_cell)
     return frame.synthesis(fitted.reshape(-1, n_frames)[:n_freq], len(y))
 
 
-def _checked_fit(a: Array, b: Array, weights: Array, in_first_half: Array) -> Array:
-    """Each band's least-squares fit, scaled by how well a fit to one half holds in the other."""
-    weights = weights / weights.max() / _loudness(a, b)
-    ridge = _RIDGE * np.sum(weights * np.abs(a) ** 2, axis=1, keepdims=True) + 1e-30
+def _checked_fit(bands: Array, weights: Array, in_first_half: Array) -> Array:
+    """Each band's least-squares fit, scaled by how well a fit to one half holds in the other.
 
-    def fit(weights: Array) -> Array:
-        weighted = (weights * a).conj().swapaxes(1, 2)
-        return a @ np.linalg.solve(weighted @ a + ridge * np.eye(a.shape[2]), weighted @ b)
+    A band has the channel's cells in its first row, and those of the sources below.
+    """
+    b, a = bands[:, :1], bands[:, 1:]
+    weights = weights / weights.max() / _loudness(a, b)
+    weighted = a.conj()
+    weighted *= weights
+    whole = weighted @ bands.swapaxes(1, 2)  # the right side, and then the matrix
+    weighted *= in_first_half
+    first = weighted @ bands.swapaxes(1, 2)
+    normal = np.array([whole, first, whole - first])
+    ridge = _RIDGE * whole.trace(1, 1, 2).real[:, None, None] + 1e-30
+    gains = np.linalg.solve(normal[..., 1:] + ridge * np.eye(a.shape[1]), normal[..., :1])
+    fitted, by_first, by_second = (np.einsum("bkl,bkc->blc", own, a) for own in gains)
 
     def inner(u: Array, v: Array) -> Array:
-        return np.sum(weights * (u * v.conj()).real, axis=1, keepdims=True) + 1e-100
+        total = partial(np.einsum, "blc,blc,blc->bl", weights)
+        return (total(u.real, v.real) + total(u.imag, v.imag))[..., None] + 1e-100
 
-    unseen = np.where(in_first_half, fit(weights * ~in_first_half), fit(weights * in_first_half))
-    slope = np.clip(inner(b, unseen) / inner(unseen, unseen), 0, 1)
-    coherence = inner(b, unseen) / np.sqrt(inner(b, b) * inner(unseen, unseen))
-    return slope * coherence * fit(weights)
+    unseen = np.where(in_first_half, by_second, by_first)
+    shared, own = inner(b, unseen), inner(unseen, unseen)
+    slope, coherence = np.clip(shared / own, 0, 1), shared / np.sqrt(inner(b, b) * own)
+    fitted *= slope * coherence
+    return fitted
 
 
 def _loudness(a: Array, b: Array) -> Array:
@@ -105,5 +119,5 @@ def _loudness(a: Array, b: Array) -> Array:
     Quiet cells must count as much as loud ones, since they limit how well a short gap is filled.
     """
     powers = (np.abs(c) ** 2 + 1e-100 for c in (a, b))
-    relative = sum((p / p.mean(axis=1, keepdims=True)).mean(axis=2, keepdims=True) for p in powers)
-    return convolve1d(relative, np.ones(3), axis=1) + 1e-5
+    relative = sum((p / p.mean(axis=2, keepdims=True)).mean(axis=1, keepdims=True) for p in powers)
+    return convolve1d(relative, np.ones(3), axis=2) + 1e-5
