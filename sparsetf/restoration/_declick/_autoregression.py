@@ -55,10 +55,15 @@ def innovate(x: Array, a: Array, start: int, out: Array) -> None:
         out[t] = dot(a, x[start + t :])
     forwards = out[n_backwards:]
     forwards[:] = 0.0
-    for lag in range(len(a)):
-        past, weight = x[start + n_backwards - lag :], a[lag]
+    now, n_single = start + n_backwards, len(a) % 4
+    for lag in range(n_single):
+        past, weight = x[now - lag :], a[lag]
         for t in range(len(forwards)):
             forwards[t] += weight * past[t]
+    for lag in range(n_single, len(a), 4):  # four lags in a pass, since storing is what takes time
+        past, (a0, a1, a2, a3) = x[now - lag - 3 :], a[lag : lag + 4]
+        for t in range(len(forwards)):
+            forwards[t] += a0 * past[t + 3] + a1 * past[t + 2] + a2 * past[t + 1] + a3 * past[t]
 
 
 @kernel
@@ -66,6 +71,16 @@ def innovate_all(x: Array, models: Array, hop: int, out: Array) -> None:
     """The innovations of each block under its own model."""
     for block in range(len(models)):
         innovate(x, models[block], block * hop, out[block * hop : (block + 1) * hop])
+
+
+@kernel
+def mean_powers(x: Array, starts: Array, stops: Array) -> Array:
+    """Of stretches. What an end of `x` leaves of one counts as eight samples or more."""
+    powers = np.empty(len(starts))
+    for k in range(len(starts)):
+        stretch = x[max(starts[k], 0) : stops[k]]
+        powers[k] = dot(stretch, stretch) / max(len(stretch), 8)
+    return powers
 
 
 @inlined

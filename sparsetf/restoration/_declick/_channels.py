@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from sparsetf._validation import Array
-from sparsetf.restoration._declick._clicks import Clicks, Criteria, ClickFinder, runs
+from sparsetf.restoration._declick._clicks import ClickFinder, Clicks, Criteria, runs
 from sparsetf.restoration._measure import predict
 
 _SHORTEST = 16  # samples in which a click can be told
 _N_NEIGHBORS = 4
 # A neighbor shares a pulse if it has one of that shape there, and of at least this relative size.
 _LIKENESS, _SIZE = 0.8, 0.25
+_GIANT, _TALL = 1000, 30  # times the range of the other samples
 
 
 def find_clicks(samples: Array, criteria: Sequence[Criteria]) -> list[Clicks]:
@@ -27,6 +28,11 @@ def find_clicks(samples: Array, criteria: Sequence[Criteria]) -> list[Clicks]:
         for start, stop in runs(finder.mask).tolist() if len(others) > 1 else []:
             if _n_sharing(finder.y, [rows[other] for other in others], start, stop) > 1:
                 finder.put_back(start, stop)
+    limits = np.array([_limits(row, own.mask) for row, own in zip(samples, finders, strict=True)])
+    if np.isfinite(limits).any():
+        return find_clicks(
+            samples.clip(limits[:, :1], limits[:, 1:]).astype(samples.dtype), criteria
+        )
     found = []
     for finder, others, offset, unit in zip(finders, neighbors, offsets, units, strict=True):
         if not finder.mask.any():
@@ -37,6 +43,15 @@ def find_clicks(samples: Array, criteria: Sequence[Criteria]) -> list[Clicks]:
         scaled = offset + unit * values, unit * errors
         found.append(Clicks(indices, *(column.astype(samples.dtype) for column in scaled)))
     return found
+
+
+def _limits(y: Array, mask: Array) -> tuple[float, float]:
+    """What to cut giant clicks down to, such as a sensor's code for an error. They hide others."""
+    rest = y[~mask]
+    low, high = float(rest.min()), float(rest.max())
+    if 0 < _GIANT * (high - low) < float(y.max()) - float(y.min()):
+        return low - _TALL * (high - low), high + _TALL * (high - low)
+    return -np.inf, np.inf
 
 
 def _standardized(samples: Array) -> tuple[Array, Array, Array]:

@@ -10,11 +10,11 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, percentile_filter
 
 from sparsetf._validation import Array
-from sparsetf.restoration._declick._autoregression import fit_models, innovate_all
+from sparsetf.restoration._declick._autoregression import fit_models, innovate_all, mean_powers
 from sparsetf.restoration._declick._search import needed, search
 from sparsetf.restoration._declick._separation import separate_all
 
-_ORDER, _SAMPLES_PER_WEIGHT, _N_SEARCHES = 31, 24, 3
+_ORDER, _SAMPLES_PER_WEIGHT = 31, 24
 # In cells, over which the innovations' power is averaged: from one model to the next, and the
 # stretches whose upper quartile is the level for short clicks and for long ones.
 _HOP, _NARROW, _WIDE = 64, 21, 65
@@ -31,8 +31,8 @@ _SIGNS_OF_DAMAGE = (_CERTAIN, 3, 0.05), (3.0, 6, 0.2)
 _SMOOTH, _UNRIVALLED = 0.3, 10.0
 # Of the signal's standard deviation there, and for each cell. A long, faint burst is an attack.
 _LEAST_HEIGHT = 0.1
-# The energy of its innovations, likewise. Less is left by mending itself, in an empty band.
-_FAINTEST = 3e-3
+# Of a clipped sample's value. Mending leaves that much if the signal clipped, and not a click.
+_STILL_CLIPPED = 0.6
 
 
 class Criteria(NamedTuple):
@@ -79,7 +79,8 @@ class _Surroundings(NamedTuple):
 
 def runs(mask: Array) -> Array:
     """The start and the stop of each run of True, in rows."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    padded = np.concatenate([[False], mask, [False]])
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
 
 
 class ClickFinder:
@@ -94,7 +95,7 @@ class ClickFinder:
         self._models = np.empty((-(-len(y) // self._hop), order + 2))
         if not criteria.abrupt:
             self.x = self._tamed()
-        for _ in range(_N_SEARCHES):
+        for _ in range(2 if criteria.abrupt else 3):  # a pop misleads the model more than a spike
             before = self.mask
             self._search()
             if np.array_equal(before, self.mask):
@@ -161,6 +162,8 @@ class ClickFinder:
         if not len(starts):
             return False
         strength, certainty = self._evidence(starts, stops)
+        if not self._criteria.abrupt:
+            certainty *= ~self._is_at_clipping(starts, stops)
         is_click = strength > 1
         if not any(
             np.sum(certainty > bar) >= max(fewest, share * is_click.sum())
@@ -174,6 +177,17 @@ class ClickFinder:
         for start, stop in zip(starts[~is_click], stops[~is_click], strict=True):
             self.put_back(start, stop)
         return not is_click.all()
+
+    def _is_at_clipping(self, starts: Array, stops: Array) -> Array:
+        """Which candidates may be the corners of a clipped signal, and so are no sign of clicks."""
+        y = self.y
+        ends = np.flatnonzero((y == y.max()) | (y == y.min()))
+        flat = ends[1:][(np.diff(ends) == 1) & (np.abs(y[ends[1:]]) > 0.5)]  # and not silence
+        if len(flat) < 2 or np.median(self.x[flat] / y[flat]) < _STILL_CLIPPED:
+            return np.zeros(len(starts), bool)
+        return np.searchsorted(ends, starts - self._cell) < np.searchsorted(
+            ends, stops + self._cell
+        )
 
     def _evidence(self, starts: Array, stops: Array) -> tuple[Array, Array]:
         """Each candidate's energy over what it needs, and that lessened by length and rivals."""
@@ -196,27 +210,22 @@ class ClickFinder:
         strength *= np.maximum.reduceat(
             np.abs(clicks), starts
         ) > _LEAST_HEIGHT * spreads * np.maximum(1, lengths / self._cell)
-        strength *= explained > _FAINTEST * spreads**2
         strength *= ~_is_periodic(starts, explained, 5 * self._hop // 4) | (stops - starts < 7)
         strength *= is_rough | is_decay | (lead > _UNRIVALLED)
         return strength, np.minimum(strength / np.maximum(1, lengths / _LONG), lead)
 
     def _surroundings(self, x: Array, starts: Array, stops: Array) -> _Surroundings:
         innovations = self._innovations(x)
-        total = np.concatenate([[0], np.cumsum(np.square(innovations))])
-
-        def power(first: Array, last: Array) -> Array:
-            first, last = first.clip(0), last.clip(max=len(x))
-            return ((total[last] - total[first]) / (last - first).clip(8)).clip(self._lowest)
-
         reach = np.maximum(3 * self._cell, stops - starts)
-        before, after = power(starts - reach, starts), power(stops, stops + reach)
-        beside = np.max([before, after, power(stops, stops + 2 * self._cell)], axis=0)
+        firsts = np.array([starts - reach, stops, stops, starts - 4])
+        lasts = np.array([starts, stops + reach, stops + 2 * self._cell, stops + 8])
+        means = mean_powers(innovations, firsts.ravel(), lasts.ravel()).reshape(4, -1)
+        before, after, just_after, within = np.maximum(means, self._lowest)
+        beside = np.max([before, after, just_after], axis=0)
         powers = self._powers(innovations)
         pairs = np.pad(powers + np.append(powers[1:], 0), _WIDE // 2) / 2
         pulses = maximum_filter1d(pairs, _WIDE // 2 + 1)
         sides = pulses[(starts + stops) // (2 * self._cell) + [[_WIDE // 4], [3 * _WIDE // 4]]]
-        within = power(starts - 4, stops + 8)
         return _Surroundings(beside, within, after / before, sides.max(axis=0), sides.min(axis=0))
 
     def _innovations(self, x: Array) -> Array:

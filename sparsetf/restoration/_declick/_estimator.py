@@ -68,8 +68,8 @@ class DeclickEstimator(SignalEstimator):
         The results of a list are averaged.
     shrinkage : str or callable, default="wiener"
         The name of an operator, or a function of ``(c, alpha, neighborhood)``.
-    max_iter : int, default=8
-        Number of iterations.
+    max_iter : int or "auto", default="auto"
+        Number of iterations. "auto" is 8, and 3 for `abrupt` pulses, which gain nothing from more.
     joint : "auto" or bool, default="auto"
         "auto" lets the related channels of a recording help each other, and keeps the rows of a 2-D
         `X` apart. With True those rows are one recording's channels; with False all are apart.
@@ -115,7 +115,7 @@ class DeclickEstimator(SignalEstimator):
         neighborhood: NeighborhoodLike = (1, 3),
         dictionary: DictionaryLike = "auto",
         shrinkage: ShrinkageLike = "wiener",
-        max_iter: int = 8,
+        max_iter: int | Auto = "auto",
         joint: Joint = "auto",
         n_jobs: int | None = None,
         verbose: int = 0,
@@ -164,25 +164,28 @@ class DeclickEstimator(SignalEstimator):
         if not is_auto(self.dictionary):
             check_dictionaries(self.dictionary)
         make_shrink(self.shrinkage, self.neighborhood)
-        check_integer("max_iter", self.max_iter)
+        if not is_auto(self.max_iter):
+            check_integer("max_iter, unless 'auto',", self.max_iter)
 
     def _plan(self, channels: Sequence[Channel], form: Form) -> list[Plan]:
-        plans = self._planner().plans(find_groups(channels, form, self.joint), self.n_jobs)
-        return [plan._replace(n_iter=self.max_iter) for plan in plans]
+        return list(self._planner().plans(find_groups(channels, form, self.joint), self.n_jobs))
 
     def _planner(self) -> MendingPlanner:
         recipes = cache(self._recipes)
         return MendingPlanner(
-            float(self.alpha), self.max_length, self.abrupt, self.sample_rate, recipes
+            float(self.alpha),
+            self.max_length,
+            self.abrupt,
+            self.sample_rate,
+            self.max_iter,
+            recipes,
         )
 
-    def _recipes(self, window: int) -> tuple[Mending, ...]:
+    def _recipes(self, window: int, n_iter: int) -> tuple[Mending, ...]:
         def recipe(dictionary: Dictionary) -> Mending:
             prior = Prior(dictionary, self.shrinkage, as_neighborhood(self.neighborhood))
             unit = dictionary.atom_energy**0.5
-            return Mending(
-                Run((prior,), Schedule(unit, unit, self.max_iter), "analysis", _MOMENTUM)
-            )
+            return Mending(Run((prior,), Schedule(unit, unit, n_iter), "analysis", _MOMENTUM))
 
         given = gabor(window, 2) if is_auto(self.dictionary) else self.dictionary
         return tuple(map(recipe, check_dictionaries(given)))
@@ -203,7 +206,8 @@ class DeclickEstimator(SignalEstimator):
         plans = planner.plans([group._replace(channels=moved)], self.n_jobs)
         mended = [restore_one(plan.group.channels, plan.spans, self.n_jobs)[0] for plan in plans]
         return [
-            energy_ratio(row - row.mean(), row - own) for row, own in zip(x, mended, strict=True)
+            energy_ratio(row - row.mean(dtype=float), row - own)
+            for row, own in zip(x, mended, strict=True)
         ]
 
 

@@ -40,13 +40,14 @@ _EVEN = 0.55
 
 
 class MendingPlanner(NamedTuple):
-    """The estimator's parameters. `recipes` are those for a window length."""
+    """The estimator's parameters. `recipes` are those for a window length and so many steps."""
 
     alpha: float
     max_length: int | Auto
     abrupt: bool | Auto
     sample_rate: float | None
-    recipes: Callable[[int], tuple[Mending, ...]]
+    max_iter: int | Auto
+    recipes: Callable[[int, int], tuple[Mending, ...]]
 
     def plans(self, groups: Sequence[Group], n_jobs: int | None) -> Iterator[Plan]:
         """One for each channel, since each has clicks of its own."""
@@ -87,9 +88,10 @@ class MendingPlanner(NamedTuple):
         )
         starts = clicks.indices[np.diff(clicks.indices, prepend=-2) > 1]
         stops = clicks.indices[np.diff(clicks.indices, append=length + 1) > 1] + 1
-        spans = []
+        spans, n_iter = [], int(or_automatic(self.max_iter, 3 if criteria.abrupt else 8))
         if len(starts):
-            recipes = self.recipes(1 << (min(criteria.context // 2, length // 4) - 1).bit_length())
+            window = 1 << (min(criteria.context // 2, length // 4) - 1).bit_length()
+            recipes = self.recipes(window, n_iter)
             grid = time_grid(d for recipe in recipes for d in recipe.solver.dictionaries)
             context = grid.window_length if grid else length
             # A call of the solver costs as much as several windows of samples.
@@ -102,7 +104,7 @@ class MendingPlanner(NamedTuple):
             "max_length_": [criteria.max_length],
             "abrupt_": [criteria.abrupt],
         }
-        return Plan(group, spans, findings)
+        return Plan(group, spans, findings, n_iter=n_iter)
 
 
 def clicks_in(plan: Plan) -> list[Clicks]:

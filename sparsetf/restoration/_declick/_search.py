@@ -16,9 +16,9 @@ from sparsetf.restoration._declick._decay import fit_decay
 # one of any shape, and for a decay.
 _SEED, _WORTH_A_LOOK, _CLEAR, _CLEAR_DECAY = 1 / 3, 0.6, 2.0, 10.0
 # White noise has a roughness of 2, and a box of n samples has 2 / n.
-_HISSY, _ROUGH, _FLATTEST = 1.5, 0.5, 0.06
-# An abrupt pulse jumps by this share of its height, which a line 2.5 samples wide does not. A box
-# does so at both ends, by more; and so must a wide pulse at one end.
+_HISSY, _ROUGH = 1.5, 0.5
+# An abrupt pulse jumps by this share of its height. A box does so at both ends, by more; and so
+# must a pulse that is wide or has skirts, somewhere, which a line two samples wide does not.
 _ABRUPT, _BOX, _WIDEST_SPIKE = 0.6, 0.8, 6
 # The tip of a peak has shoulders: two samples rise by this share of its height, on average over
 # the sides, or for a box on both.
@@ -55,6 +55,8 @@ def search(
     band, z, sums = np.empty((longest + 1, p + 1)), np.empty(longest + 1), np.zeros((p + 2, p + 1))
     block, resume = -1, 0
     for index, usual in enumerate(levels):
+        if usual == np.inf:
+            continue
         for seed in range(index * cell, min((index + 1) * cell, len(x))):
             if innovations[seed] ** 2 < _SEED * bar * usual or seed < resume or found[seed]:
                 continue
@@ -66,7 +68,7 @@ def search(
             start, n = _extent(x, sums, band, z, seed, usual)
             if n > longest:  # the signal is louder from there on, and may have a click too
                 start, n = _extent(x, sums, band, z, seed, 10 * usual)
-            resume = seed + (1 if start > seed else max(min(n, 3), n // 8))
+            resume = seed + (1 if start > seed else max(min(n, 3), n // 2))
             explained = dot(z[:n], z)
             strength = explained / (usual * bar * needed(n))
             if n > longest or strength < _WORTH_A_LOOK:
@@ -82,7 +84,7 @@ def search(
                 decay, share = fit_decay(x, models[block], onset, longest, usual)
                 # Free samples explain a little more by chance, and because the fit is coarse.
                 is_complete = share > 0.999 * explained - 2 * n * usual
-                if len(decay) > 10 and is_complete and _starts_at_once(decay):
+                if len(decay) > 10 and is_complete:
                     start, click, is_decay = onset, decay, True
             if is_decay or _is_click(x, start, click, strength, abrupt):
                 for k in range(len(click)):
@@ -106,13 +108,6 @@ def _spike_within(
         rest[inner - start + k] -= spike[k]
     is_peak = _shape(rest, 0.0, 0.0)[0] < _ROUGH and dot(rest, rest) < dot(click, click)
     return (inner, spike) if is_peak else (start, click)
-
-
-@inlined
-def _starts_at_once(decay: Array) -> bool:
-    """Unlike a stretch of the signal's own partials, which two poles fit as well."""
-    _, height, rise, fall = _shape(decay, 0.0, 0.0)
-    return max(rise, fall) > abs(height) / 4
 
 
 @inlined
@@ -140,9 +135,9 @@ def _is_click(x: Array, start: int, click: Array, strength: float, abrupt: bool)
         is_box = min(click[0] / height, click[-1] / height) > _BOX
         is_tip = min(left, right) > _SHOULDER_OF_BOX if is_box else left + right > 2 * _SHOULDER
         is_tip &= is_box or roughness < 1.3  # no line is as rough as a burst
-        is_tip &= click.max() * click.min() > -0.3 * height**2  # nor swings both ways
-        least = _ABRUPT if len(click) <= _WIDEST_SPIKE else _BOX
-        if is_tip or max(rise, fall) < least * abs(height) or roughness < _FLATTEST:
+        has_skirts = max(abs(click[0]), abs(click[-1])) < _ABRUPT * height
+        least = _BOX if has_skirts or len(click) > _WIDEST_SPIKE else _ABRUPT
+        if is_tip or max(rise, fall) < least * abs(height):
             return False
     return roughness > _ROUGH or strength > _CLEAR
 

@@ -108,6 +108,13 @@ def blinks():
     return 10 * pulses + lfilter([0.3], [1, -0.9], np.random.default_rng(0).standard_normal(6000))
 
 
+def brass():
+    """One pulse in each period, of a height that wavers."""
+    t, k = np.arange(30_000), np.arange(1, 9)[:, None]
+    note = np.sum(np.sin(0.06 * k * t) * k * np.exp(-k / 2), axis=0)
+    return add_noise(note / note.max() * (0.45 + 0.1 * np.sin(t / 900) + 0.05 * np.sin(t / 70)), 60)
+
+
 CLEAN = {
     "music": MUSIC,
     "plucked notes": make_music(1),
@@ -248,8 +255,48 @@ def test_bad_parameters_are_named(bad):
             method(MUSIC)
 
 
+@pytest.mark.parametrize("duty", [0.5, 0.3])
 @pytest.mark.parametrize("hertz", [40, 110])
-def test_the_edges_of_a_low_note_are_no_thumps(hertz):
-    square = np.sign(np.cos(2 * np.pi * hertz / 44_100 * np.arange(20_000)))
+def test_the_edges_of_a_low_note_are_no_thumps(hertz, duty):
+    square = np.sign(np.cos(2 * np.pi * hertz / 44_100 * np.arange(20_000)) - np.cos(np.pi * duty))
     note = add_noise(lfilter([1, -1], [1, -0.97], square - 1), 50)
     assert not DeclickEstimator(sample_rate=44_100).detect(note).any()
+
+
+@pytest.mark.parametrize("offset", [0, 0.2, 0.35, 0.5])
+@pytest.mark.parametrize("width", [2, 2.5])
+def test_a_lone_line_of_two_samples_stays(width, offset):
+    clean = spectrum(3) + 2.0 ** -np.square(2 * (np.arange(400) - 120 - offset) / width)
+    assert not DeclickEstimator().detect(clean).any()
+
+
+def test_the_corners_of_clipping_are_no_clicks():
+    clipped = brass().clip(-0.5, 0.5)
+    assert_array_equal(DeclickEstimator(sample_rate=44_100).fit_transform(clipped), clipped)
+
+
+def test_a_tick_in_silence_is_no_clipping():
+    assert DeclickEstimator(sample_rate=8000).detect(np.eye(1, 3000, 1000)).sum() == 1
+
+
+def test_clicks_that_clip_are_still_clicks():
+    damaged = MUSIC.copy()
+    damaged[500::400] = 1.1
+    assert gain(MUSIC, damaged) > 20
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("giant", [-1e6, 1e12, 1e36])
+def test_a_giant_click_goes_and_hides_no_others(giant, dtype):
+    damaged = SCRATCHED.astype(dtype)
+    damaged[[7000, 12_000]] = giant, 1e4
+    mended = DeclickEstimator().fit_transform(damaged)
+    assert sdr(MUSIC, mended) > sdr(MUSIC, SCRATCHED) + 15
+
+
+@pytest.mark.parametrize(("scale", "dtype"), [(1e-300, float), (1e300, float), (1e38, np.float32)])
+def test_the_score_does_not_depend_on_the_unit(scale, dtype):
+    score = DeclickEstimator().fit(SCRATCHED).score
+    assert score((scale * (1 + SCRATCHED / 9)).astype(dtype)) == pytest.approx(
+        score(SCRATCHED), abs=0.5
+    )
