@@ -1,4 +1,5 @@
 import pickle
+import warnings
 from functools import partial
 
 import numpy as np
@@ -13,7 +14,7 @@ from scipy.sparse.linalg import LinearOperator
 from sklearn.base import clone
 from sklearn.datasets import load_diabetes
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import Lasso, LassoLars, MultiTaskLasso
+from sklearn.linear_model import Lasso, LassoLars, MultiTaskLasso, RidgeCV
 from sklearn.model_selection import GridSearchCV
 from sklearn.utils.estimator_checks import check_estimator
 
@@ -183,6 +184,49 @@ def test_fits_measurements_that_cannot_predict_each_other(rng):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("form", [np.array, operator])
+@pytest.mark.parametrize("seed", range(3))
+def test_is_level_with_zero_filling_on_a_noise_like_signal(form, seed):
+    rng = np.random.default_rng(seed)
+    cosines = dct(np.eye(256), axis=0, norm="ortho")
+    x, X = rng.standard_normal(256) * np.exp(-abs(T - 60) / 8) @ cosines, cosines[:120]
+    y = X @ x + rng.normal(0, 0.05, len(X))
+    assert sdr(x, SocialLasso(fit_intercept=False).fit(form(X), y).coef_) > sdr(x, X.T @ y) - 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_resolves_spikes_behind_a_blur(seed):
+    rng, X = np.random.default_rng(seed), gaussian_filter1d(np.eye(256), 2.5)
+    x = np.isin(T, [20, 28, 70, 111, 150, 157, 230]) * rng.uniform(1, 2, 256)
+    y = X @ x + rng.normal(0, 0.003, 256)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)  # a faint spike may come and go
+        assert sdr(x, SocialLasso().fit(X, y).coef_) > 30
+
+
+@pytest.mark.slow
+def test_predicts_from_nearly_collinear_columns_as_well_as_ridge(rng):
+    bands = dct(np.eye(40), norm="ortho", axis=0)[:12]
+    amounts = rng.standard_normal((400, 12))
+    X, y = amounts * 0.45 ** np.arange(12) @ bands, amounts.sum(axis=1) + rng.normal(0, 0.1, 400)
+    ours, ridge = (
+        1 - model.fit(X[:200], y[:200]).score(X[200:], y[200:])
+        for model in (SocialLasso(), RidgeCV(np.geomspace(1e-18, 1, 19)))
+    )
+    assert ours < 1.2 * ridge
+
+
+@pytest.mark.parametrize("offset", [5, 1e4])
+def test_irregular_samples_keep_their_level(offset, rng):
+    x = offset + np.sin(T / 20)
+    X = csr_array(np.eye(256)[rng.permutation(256)[:100]])
+    model = SocialLasso(1e-4, 15, UndecimatedWaveletTransform()).fit(X, X @ x)
+    assert_allclose(model.coef_, x, atol=0.1)
+    assert model.intercept_ == pytest.approx(0, abs=1e-8)
+
+
+@pytest.mark.slow
 def test_finds_next_to_nothing_in_noise(rng):
     X, y = rng.standard_normal((100, 200)), rng.standard_normal(100)
     with pytest.warns(UserWarning, match="explains little of y"):
@@ -242,6 +286,7 @@ def test_units_and_offsets_do_not_matter(x_exponent, y_exponent, offset):
     assert_allclose(scaled.coef_ * 2.0 ** (x_exponent - y_exponent), plain.coef_, atol=1e-8)
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(("X", "y"), [(np.zeros((9, 3)), T[:9]), (np.tri(9, 3), np.full(9, 4))])
 def test_nothing_to_explain_gives_the_mean(X, y):
     model = SocialLasso(cv=2).fit(X, y)
@@ -267,6 +312,9 @@ ONES = np.ones(6)
         ({}, LinearOperator((6, 6), np.cumsum), ONES, "no adjoint"),
         ({}, LinearOperator((6, 6), np.cumsum, np.cumsum), ONES, "not the adjoint"),
         ({}, LinearOperator((6, 6), np.diff, np.diff, dtype=float), ONES, "as its shape says"),
+        ({}, np.tri(6), np.ma.masked_equal(T[:6], 2), "y is masked"),
+        ({}, 1j * np.tri(6), ONES, "aslinearoperator"),
+        ({}, np.cumsum, ONES, "LinearOperator"),
         ({}, np.ones((1, 3)), [1], "one sample"),
         ({"neighborhood": Similar()}, np.tri(6), ONES, r"neighborhood must be.*got Similar"),
         ({"alpha": -1}, np.tri(6), ONES, "alpha must be"),

@@ -1,7 +1,6 @@
 """The estimator: check the input, settle what is left on "auto", and solve."""
 
 import warnings
-from collections import deque
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
@@ -16,7 +15,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from sparsetf._pickling import Estimator
 from sparsetf._typing import Auto
 from sparsetf._validation import Array, check_number, check_option, is_auto, or_automatic
-from sparsetf.dictionaries import Dictionary
+from sparsetf.dictionaries import Dictionary, IdentityTransform
 from sparsetf.linear_model._checks import check_sample_weight, check_stopping
 from sparsetf.linear_model._social._priors import Model, check_shape
 from sparsetf.linear_model._social._problem import Problem, apply
@@ -36,8 +35,8 @@ class SocialLasso(MultiOutputMixin, RegressorMixin, Estimator):
     over the coefficients c of w. The others take the place of Ω's proximity operator.
 
     What is on "auto" is chosen by the error on held-out measurements: the dictionary, then the
-    neighborhood, then alpha. No choice depends on a later one. Within one standard error of the
-    best, the smoother dictionary, the wider neighborhood and the larger alpha win.
+    neighborhood, then alpha. No choice depends on a later one. Near ties go to the smoother
+    dictionary, the wider neighborhood (the narrower for spikes) and the larger alpha.
 
     Parameters
     ----------
@@ -59,11 +58,12 @@ class SocialLasso(MultiOutputMixin, RegressorMixin, Estimator):
         Makes w an image, whose pixels are the columns of X, row by row. The dictionary is then
         ``IdentityTransform``, a ``WaveletTransform``, or a ``UnionTransform`` of those.
     fit_intercept : bool, default=True
-        Whether y has an offset of its own. Behind a blur, that would take the signal's mean.
+        Whether y has an offset of its own. Where X cannot tell that from the signal's level, as
+        behind a blur, it goes to `coef_`, except under ``IdentityTransform`` or a convex penalty.
     cv : "auto", int, splitter or iterable of splits, default="auto"
-        What is held out. A number is that many shuffled folds, and "auto" as many of five such
-        folds as hold out 48 measurements. "auto" also lowers alpha where generalized
-        cross-validation clearly asks for it, as with Fourier coefficients.
+        What is held out. A number is that many shuffled folds. "auto" holds out random orthogonal
+        mixtures of the measurements, which suits Fourier coefficients too: as many of five folds
+        as hold 200, or as few as 48 if X is wide.
     max_iter : int, default=1000
         The most steps at the final alpha.
     tol : "auto" or float, default="auto"
@@ -139,7 +139,9 @@ class SocialLasso(MultiOutputMixin, RegressorMixin, Estimator):
         X, y = self._check_data(X, y)
         shape = check_shape(self.shape, X.shape[1])
         weights = check_sample_weight(sample_weight, len(y))
-        problem = Problem(X, np.atleast_2d(y.T), weights, self.fit_intercept)
+        problem = Problem(
+            X, np.atleast_2d(y.T), weights, np.full(len(y), float(self.fit_intercept))
+        )
 
         search = Search(problem, self.cv, self.shrinkage, self.formulation, shape)
         model, alpha = search.settle(self.dictionary, self.neighborhood, self.alpha)
@@ -159,8 +161,10 @@ class SocialLasso(MultiOutputMixin, RegressorMixin, Estimator):
                 stacklevel=2,
             )
 
-        self.coef_ = result.signal.reshape(y.shape[1:] + shape)
-        self.intercept_ = problem.residuals(result.signal)[1].reshape(y.shape[1:])[()]
+        has_level = not (model.is_convex or isinstance(model.dictionary, IdentityTransform))
+        signal = problem.levelled(result.signal) if has_level else result.signal
+        self.coef_ = signal.reshape(y.shape[1:] + shape)
+        self.intercept_ = problem.residuals(signal)[1].reshape(y.shape[1:])[()]
         self.alpha_, self.n_iter_, self.cv_results_ = alpha, result.n_iter, search.results()
         self.dictionary_, self.neighborhood_ = model.dictionary, model.neighborhood
         self._gradient: Array = np.asarray(result.gradient)
@@ -191,11 +195,18 @@ class SocialLasso(MultiOutputMixin, RegressorMixin, Estimator):
         check_option("warm_start", self.warm_start, (True, False))
 
     def _check_data(self, X: Any, y: Any) -> tuple[Any, Array]:
+        if np.ma.is_masked(y):
+            raise ValueError("y is masked; fill it, and give those rows a sample_weight of 0.")
         if not hasattr(X, "matvec"):
+            if callable(X) or getattr(getattr(X, "dtype", None), "kind", "") == "c":
+                raise ValueError(
+                    "Complex data not supported in a matrix, nor is a function; make X a "
+                    "scipy.sparse.linalg.LinearOperator, a matrix by aslinearoperator(X)."
+                )
             X, y = validate_data(self, X, y, accept_sparse="csr", dtype=float, multi_output=True)
             return X, np.asarray(y, float)
         X, y = validate_data(self, aslinearoperator(X), y, skip_check_array=True)
-        y = np.ma.filled(np.ma.asarray(y, complex if np.iscomplexobj(y) else float), np.nan)
+        y = np.asarray(y, complex if np.iscomplexobj(y) else float)
         if y.ndim not in (1, 2) or len(y) != X.shape[0]:
             raise ValueError(
                 f"X gives {X.shape[0]} measurements, so y must have that many rows, and a column "
@@ -207,12 +218,11 @@ class SocialLasso(MultiOutputMixin, RegressorMixin, Estimator):
 
     def _start(self, problem: Problem, model: Model, alpha: float) -> Result | Array:
         """The last fit if it is wanted and has the right size, or else the path down to `alpha`."""
-        zero, alphas = problem.zero, problem.alphas()
+        zero = problem.zero
         if self.warm_start and hasattr(self, "coef_") and self._gradient.shape == zero.shape:
             signal = self.coef_.reshape(zero.shape)
             return Result(signal, [], signal[None], alpha, 0, False, np.nan, self._gradient)
-        end_of_path = deque(problem.path(model, alphas[alphas > alpha]), maxlen=1)
-        return end_of_path[0] if end_of_path else zero
+        return problem.approach(model, alpha)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -1,6 +1,6 @@
 """The priors that ``"auto"`` tries, and how a dictionary is laid over the coefficients."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +16,14 @@ from sparsetf.dictionaries import (
     UnionTransform,
     WaveletTransform,
 )
-from sparsetf.shrinkage import NeighborhoodLike, Shrink, ShrinkageLike, Thresholds, operator_name
+from sparsetf.shrinkage import (
+    NeighborhoodLike,
+    Shrink,
+    ShrinkageLike,
+    Thresholds,
+    as_neighborhood,
+    operator_name,
+)
 from sparsetf.solvers import Formulation, Prior
 
 _CONVEX = ("lasso", "ogs", "cvx-wgl", "latent", "group-time", "group-frequency")
@@ -40,6 +47,17 @@ class Model:
     def is_convex(self) -> bool:
         """Whether the solver minimises a convex cost, whatever its step."""
         return self.formulation == "synthesis" and operator_name(self.shrinkage) in _CONVEX
+
+    @cached_property
+    def relaxed(self) -> "Model | None":
+        """The lasso, if this model is a harder rule for lone samples.
+
+        That keeps whichever spikes it first finds behind a blur. The lasso finds the right ones.
+        """
+        is_lone = as_neighborhood(self.neighborhood).weights.size == 1
+        if self.is_convex or not (is_lone and isinstance(self.dictionary, IdentityTransform)):
+            return None
+        return replace(self, shrinkage="lasso", formulation="synthesis")
 
     @cached_property
     def prior(self) -> Prior:
@@ -116,7 +134,9 @@ def candidate_dictionaries(shape: tuple[int, ...]) -> list[Dictionary]:
 def candidate_neighborhoods(
     dictionary: Dictionary, shape: tuple[int, ...]
 ) -> list[tuple[int, int]]:
-    """A wide one, the one by which the dictionary is judged, and none."""
+    """In order of preference. The dictionary is judged by the second."""
+    if isinstance(dictionary, IdentityTransform):  # it was chosen for spikes
+        return [(1, 1), (3, 3), (5, 5)] if len(shape) == 2 else [(1, 1), (1, 3), (1, 9)]
     if len(shape) == 2:
         return [(5, 5), (3, 3), (1, 1)]
     if isinstance(dictionary, UndecimatedWaveletTransform):

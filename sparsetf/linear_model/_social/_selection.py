@@ -2,6 +2,7 @@
 
 from functools import cached_property
 from itertools import islice
+from math import ceil
 from numbers import Integral
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -23,9 +24,8 @@ from sparsetf.shrinkage import NeighborhoodLike, ShrinkageLike, operator_name
 from sparsetf.solvers import Formulation
 
 _POINTWISE = ("lasso", "ew", "hard")  # they ignore the neighborhood
-_N_FOLDS, _FEWEST_HELD_OUT = 5, 48
+_N_FOLDS, _FEWEST_HELD_OUT, _AMPLY_HELD_OUT = 5, 48, 200
 _PATIENCE, _LEAST_GAIN = 3, 1e-3
-_MOST_KURTOSIS = 4  # of held-out errors that are all of one size; Gaussian ones have 3
 
 
 class Trial(NamedTuple):
@@ -68,15 +68,15 @@ class Search:
                 self._trial(candidate, self._neighborhoods(candidate)[1])
                 for candidate in candidate_dictionaries(self._shape)
             ]
-            dictionary = self._first_near_best(trials).dictionary
+            # The wavelets come first. Behind a blur the others can be far off, so must lead well.
+            finalists = [self._first_near_best(trials[:2]), *trials[2:]]
+            dictionary = self._first_near_best(finalists, n_errors=2).dictionary
         if is_auto(neighborhood):
             trials = [self._trial(dictionary, size) for size in self._neighborhoods(dictionary)]
             neighborhood = self._first_near_best(trials).neighborhood
         if is_auto(alpha):
-            *_, alpha, error, squares = self._trial(dictionary, neighborhood)
-            del self._folds  # each may hold a copy of X
-            if is_auto(self._cv) and np.mean(squares**2) > _MOST_KURTOSIS * error**2:
-                alpha = self._lowered(self._model(dictionary, neighborhood), alpha)
+            alpha = self._trial(dictionary, neighborhood).alpha
+        vars(self).pop("_folds", None)  # each may hold a copy of X
         return self._model(dictionary, neighborhood), float(alpha)
 
     def results(self) -> dict[str, list[Any]]:
@@ -119,8 +119,8 @@ class Search:
         self._trials.append(self._first_near_best(trials))
         return self._trials[-1]
 
-    def _first_near_best(self, trials: list[Trial]) -> Trial:
-        """The first trial within one standard error of the best; they come smoothest first.
+    def _first_near_best(self, trials: list[Trial], n_errors: int = 1) -> Trial:
+        """The first trial within so many standard errors of the best; they come smoothest first.
 
         What X hardly sees costs a rough signal nothing in prediction, so it would win by chance.
         """
@@ -129,46 +129,35 @@ class Search:
         def is_near(trial: Trial) -> bool:
             excess = _ERROR(trial) - _ERROR(best)
             spread = np.square(trial.squares - best.squares - excess) @ counts
-            return bool(excess * counts.sum() <= np.sqrt(spread))
+            return bool(excess * counts.sum() <= n_errors * np.sqrt(spread))
 
         return next(filter(is_near, trials))
 
-    def _lowered(self, model: Model, alpha: float) -> float:
-        """A smaller alpha, if that more than halves the error by generalized cross-validation.
-
-        Some measurements cannot be predicted from the others, such as the Fourier coefficients of
-        a tone. Held out, a few of them make up the error, and say that nothing should be fitted.
-        """
-        alphas, errors = self._problem.alphas(), []
-        first = int(np.argmax(alphas <= alpha))
-        for error in islice(self._problem.generalized_errors(model), first, None):
-            errors.append(error)
-            if len(errors) > np.argmin(errors) + _PATIENCE:
-                break
-        is_halved = errors and min(errors) < errors[0] / 2
-        return float(alphas[first + np.argmin(errors)]) if is_halved else alpha
+    @cached_property
+    def _source(self) -> Problem:
+        return self._problem.mixed() if is_auto(self._cv) else self._problem
 
     @cached_property
     def _counts(self) -> Array:
         """The weights of the held-out measurements, of which the lightest counts once."""
-        weights = np.concatenate([self._problem.weights[held_out] for _, held_out in self._folds])
+        weights = np.concatenate([self._source.weights[held_out] for _, held_out in self._folds])
         return weights / weights.min()
 
     @cached_property
     def _folds(self) -> list[tuple[Problem, Array]]:
         """The problem without some measurements, and their indices."""
-        weights, folds = self._problem.weights, []
-        for train, test in _splits(self._cv, weights):
+        weights, folds = self._source.weights, []
+        for train, test in _splits(self._cv, weights, self._problem.zero.shape[-1]):
             kept, held_out = np.zeros_like(weights), np.arange(len(weights))[test]
             kept[train], held_out = weights[train], held_out[weights[held_out] > 0]
             if kept.any() and len(held_out):
-                folds.append((self._problem.reweighted(kept), held_out))
+                folds.append((self._source.reweighted(kept), held_out))
         if not folds:
             raise ValueError("cv must give a split with some weight on both sides.")
         return folds
 
 
-def _splits(cv: Any, weights: Array) -> Any:
+def _splits(cv: Any, weights: Array, n_features: int) -> Any:
     """Folds are shuffled, since a run of neighbors says little about an ordered axis."""
     if not (is_auto(cv) or isinstance(cv, Integral)):
         return check_cv(cv).split(weights)
@@ -179,6 +168,8 @@ def _splits(cv: Any, weights: Array) -> Any:
             "neighborhood and dictionary."
         )
     n_folds = min(_N_FOLDS, len(used)) if is_auto(cv) else int(cv)
-    n_needed = -(-_FEWEST_HELD_OUT * n_folds // len(used)) if is_auto(cv) else n_folds
+    # Near ties need many measurements. Those are cheap unless the signal has far more samples.
+    n_held_out = max(_FEWEST_HELD_OUT, _AMPLY_HELD_OUT * min(1, len(used) / n_features))
+    n_needed = ceil(n_held_out * n_folds / len(used)) if is_auto(cv) else n_folds
     shuffled = KFold(n_folds, shuffle=True, random_state=0).split(used)
     return ((used[train], used[test]) for train, test in islice(shuffled, n_needed))
