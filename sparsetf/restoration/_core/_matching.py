@@ -23,12 +23,16 @@ class Matching(NamedTuple):
     length: int
     reach: int
 
-    def predict(self, y: Array, known: Array, overlap: int = 2) -> tuple[Array, float]:
+    def predict(
+        self, y: Array, known: Array, overlap: int = 2, guide: Array | None = None
+    ) -> tuple[Array, float]:
         """All of `y`, from `overlap` stretches a sample, and the share of white noise left."""
         length = min(self.length, max(1, len(y) // 2))
         last = len(y) - length
         starts = np.append(np.arange(0, last, max(1, length // overlap)), last)
-        parts, shares = self._replace(length=length).predict_stretches(y, known, starts, starts)
+        parts, shares = self._replace(length=length).predict_stretches(
+            y, known, starts, starts, guide
+        )
         places = starts[:, None] + np.arange(length)
         # A stretch of which little is known may well have found the wrong matches.
         support = known[places].mean(axis=1, keepdims=True).clip(1e-3) ** 4
@@ -39,14 +43,16 @@ class Matching(NamedTuple):
         return prediction.astype(y.dtype), 1.5 / overlap * float(shares.mean()) + 1 / length
 
     def predict_stretches(
-        self, y: Array, known: Array, starts: Array, centers: Array
+        self, y: Array, known: Array, starts: Array, centers: Array, guide: Array | None = None
     ) -> tuple[Array, Array]:
         """The same for the stretches at `starts`, each from those around its one of `centers`.
 
         They are compared whatever their offsets, and where the stretch's own samples are `known`.
+        With a `guide`, such as a clearer channel, that is compared in place of `y`.
         """
         length, step, known = self.length, max(1, self.length // _N_POINTS), known.astype(y.dtype)
-        points, counts = (uniform_filter1d(v, step, origin=-(step // 2)) for v in (y, known))
+        compared = y if guide is None else guide.astype(y.dtype)
+        points, counts = (uniform_filter1d(v, step, origin=-(step // 2)) for v in (compared, known))
         places = np.empty((len(starts), self.n_stretches), np.int64)
         distances, predictions = np.empty(places.shape), np.empty((len(starts), length), y.dtype)
         _nearest(points, counts, starts, centers, length, step, self.reach, places, distances)

@@ -41,12 +41,26 @@ class Choice(NamedTuple):
 
     def spans(self, channels: Sequence[NoisyChannel]) -> list[Span]:
         """Those of a group with these channels."""
-        if len(self.cuts) == 1:
-            return [Span(*self.cuts[0], (self.recipe,), channels)]
+        cuts = self._at_steps(channels[0]) if self.recipe.blended else self.cuts
+        if len(cuts) == 1:
+            return [Span(*cuts[0], (self.recipe,), channels)]
         return [
             Span(*cut, (self.recipe,), [channel.between(*cut) for channel in channels])
-            for cut in self.cuts
+            for cut in cuts
         ]
+
+    def _at_steps(self, channel: NoisyChannel) -> list[tuple[int, int]]:
+        """Where the noise jumps, each side gets its own blend and its own similar stretches."""
+        steps, cuts, least = channel.stabilized_noise().steps(), [], _BLENDED_LENGTHS[1]
+        for index, (start, stop) in enumerate(self.cuts):
+            first = self.cuts[index - 1][1] if index else start
+            last = self.cuts[index + 1][0] if index + 1 < len(self.cuts) else stop
+            for step in steps:
+                if max(first, start) + least <= step <= last - least:
+                    cuts.append((start, step))
+                    start = step
+            cuts.append((start, stop))
+        return cuts
 
 
 def choose(method: Method, shape: tuple[int, int], dtype: np.dtype, structure: Structure) -> Choice:

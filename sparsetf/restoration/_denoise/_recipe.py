@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsetf._validation import Array
-from sparsetf.restoration._denoise._axes import mix, principal_components
+from sparsetf.restoration._denoise._axes import Components, mix, principal_components
 from sparsetf.restoration._denoise._counts import Counts
 from sparsetf.restoration._denoise._dropouts import around_dropouts
 from sparsetf.restoration._denoise._filters import Filter, WaveletFilter
 from sparsetf.restoration._denoise._noise import NoiseProfile
+from sparsetf.restoration._denoise._repeats import SimilarFilter
 from sparsetf.restoration._denoise._risk import best_blend
 from sparsetf.restoration._denoise._whitening import BatchNoise
 
@@ -86,8 +87,22 @@ class Denoising(NamedTuple):
 
     def _removed_along_axes(self, noises: Sequence[NoiseProfile], x: Array, rows: Array) -> Array:
         found = principal_components(x, [noises[row] for row in rows], self.axes_window)
-        (removed,) = self._removed(found.samples.astype(float)[None], [found.noises])
+        (removed,) = self._guided(found)._removed(found.samples.astype(float)[None], [found.noises])
         return mix(found.mixing, removed).astype(x.dtype)
+
+    def _guided(self, found: Components) -> "Denoising":
+        """Weak components repeat where the clearest one does."""
+        if len(found.samples) == 1 or not any(isinstance(f, SimilarFilter) for f in self.filters):
+            return self
+        peaks = np.abs(found.samples).max(axis=1).clip(1e-300)
+        rows = found.samples / peaks[:, None]
+        stds = np.array([noise.std() for noise in found.noises]) / peaks
+        guide = rows[np.argmax(rows.std(axis=1) / stds.clip(1e-12))]
+        return self._replace(
+            filters=tuple(
+                f._replace(guide=guide) if isinstance(f, SimilarFilter) else f for f in self.filters
+            )
+        )
 
     def _removed(self, x: Array, noises: Sequence[Sequence[NoiseProfile]]) -> Array:
         """What the filters take away from each channel of each span."""

@@ -25,15 +25,19 @@ _MISFITS = (1.35, 2.0)
 
 
 class SimilarFilter(NamedTuple):
-    """A row's prediction from its similar stretches, and what that leaves, each filtered."""
+    """A row's prediction from its similar stretches, and what that leaves, each filtered.
+
+    The stretches are those that are similar in the `guide`, if there is one.
+    """
 
     matching: Matching
     inner: Filter
+    guide: Array | None = None
 
     def apply(self, y: Array, noise: BatchNoise) -> Array:
         """The rows of `y` without their noise."""
         predictions, shares = zip(
-            *(self.matching.predict(x, np.ones_like(x)) for x in y), strict=True
+            *(self.matching.predict(x, np.ones_like(x), guide=self.guide) for x in y), strict=True
         )
         predicted, share = np.array(predictions), np.array(shares, y.dtype)[:, None]
         predicted = self._where_it_fits(predicted, (y - predicted) / noise.envelopes(y))

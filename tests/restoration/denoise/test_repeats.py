@@ -137,3 +137,24 @@ def test_no_similar_stretches_is_the_local_neighborhood():
             for n in (Similar(0, local=(3, 5)), (3, 5))
         )
     )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("share", [0.25, 0.7])
+def test_each_side_of_a_step_in_the_noise_does_as_well_as_alone(share, rng):
+    step = int(share * len(ECG))
+    noisy = ECG + np.where(np.arange(len(ECG)) < step, 0.15, 0.01) * rng.standard_normal(len(ECG))
+    whole = WGLDenoiser().fit_transform(noisy)
+    for part in (slice(step), slice(step + 20, None)):
+        assert (
+            sdr(ECG[part], whole[part])
+            > sdr(ECG[part], WGLDenoiser().fit_transform(noisy[part])) - 1
+        )
+
+
+@pytest.mark.slow
+def test_a_faint_channel_is_predicted_from_where_a_clear_one_repeats(rng):
+    clean = np.array([[1, 0.5], [1, -0.5]]) @ [ECG, np.gradient(ECG)]
+    noisy = clean + 0.05 * rng.standard_normal(clean.shape)
+    together, apart = (WGLDenoiser(joint=j).fit_transform(noisy) for j in (True, False))
+    assert sdr(clean, together) > sdr(clean, apart) + 1

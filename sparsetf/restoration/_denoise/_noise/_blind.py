@@ -6,7 +6,7 @@ what is white, and a background under something else that comes and goes.
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import product
+from itertools import pairwise, product
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -33,6 +33,8 @@ _SPAN_WINDOWS = 160
 _BATCH_SAMPLES = 2**19
 # This many equal samples are digital silence.
 _SILENT_RUN = 32
+# A part between steps of the level is measured again if its length is within these.
+_SHORTEST_PART, _LONGEST_PART = 1024, 2**18
 # In fewer samples there is no telling a color.
 _LEAST_FOR_COLOR = 1024
 # The log odds of pauses: no span's count for less than the first among its neighbors', and the
@@ -115,8 +117,28 @@ def estimate_noise(
                     else:
                         spans[row][start] = _Spans(*(values[at] for values in found))
     for row, by_start in spans.items():  # spans with silence in them were measured out of turn
-        profiles[row] = _joined(dict(sorted(by_start.items())), assume, sample_rate)
+        profile = _joined(dict(sorted(by_start.items())), assume, sample_rate)
+        profiles[row] = _part_by_part(channels[row], profile) if assume != "colored" else profile
     return profiles
+
+
+def _part_by_part(x: Channel, noise: NoiseProfile) -> NoiseProfile:
+    """Between the steps of nearly white noise, each part shows its level better by itself."""
+    bounds, spectra = [0, *noise.steps(), len(x)], noise.spectra
+    is_white = spectra.max() < 1.5 * np.median(spectra)
+    are_fit = all(_SHORTEST_PART <= length <= _LONGEST_PART for length in np.diff(bounds))
+    if len(bounds) == 2 or not (is_white and are_fit):
+        return noise
+    levels, times = [], []
+    for start, stop in pairwise(bounds):
+        (part,) = estimate_noise([x[start:stop]])
+        at = np.linspace(0, stop - start - 1, 2 * len(part.times))
+        levels.append(part.envelope(at))
+        times.append(start + at)
+    if not (loudest := max(map(np.max, levels))):
+        return noise
+    shares, steady = np.concatenate(levels) / loudest, NoiseProfile.steady(loudest)
+    return steady._replace(levels=shares, times=np.concatenate(times), caution=noise.caution)
 
 
 def may_be_sound(sample_rate: float | None) -> bool:

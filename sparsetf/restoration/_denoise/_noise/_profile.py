@@ -66,6 +66,13 @@ class NoiseProfile(NamedTuple):
         mean = root_mean_square(weights[:, None] * self.spectra, axis=0)
         return _seen_through(mean[None], 2 * len(frequencies), frequencies)[0]
 
+    def steps(self) -> list[int]:
+        """The first samples after the level has doubled or halved at once."""
+        if len(self.levels) == 1:
+            return []
+        low, high = np.sort([self.levels[:-1], self.levels[1:]], axis=0)
+        return self.times[1:][(np.diff(self.times) <= 1) & (high > 2 * low)].astype(int).tolist()
+
     def steady_part(self, x: Array) -> tuple[Array, float]:
         """The samples of `x` at the usual level, and the deviation of the broadband noise in them.
 
