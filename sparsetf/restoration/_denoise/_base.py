@@ -133,7 +133,7 @@ class Denoiser(SignalEstimator):
         return Planner(method, assumption(self.noise), self.sample_rate, self._offset())
 
     def _least_gains(self) -> tuple[float, float]:
-        """In short-time frames, and in others."""
+        """In short-time frames alone, and in all else."""
         if is_auto(self.max_attenuation):
             return isinstance(self.noise, str) * 10 ** (-_NATURAL_ATTENUATION / 20), 0.0
         if self.max_attenuation is None:

@@ -73,6 +73,7 @@ def choose(method: Method, shape: tuple[int, int], dtype: np.dtype, structure: S
     filters: list[Filter] = [in_frames]
     blended = 0.0
     if is_automatic and (structure.has_wavelets or structure.repeats):
+        in_frames = in_frames._replace(least_gain=method.least_gains[1])  # as in the wavelets
         filters = [*wavelet_filters(method, structure.window, dtype, n_pooled), in_frames]
         blended = float(np.interp(length, _BLENDED_LENGTHS, (0, 1)))
         filters = filters if blended else filters[:1]

@@ -45,7 +45,7 @@ class Family(NamedTuple):
 class Method(NamedTuple):
     """A denoiser's checked parameters, with None for ``"auto"``.
 
-    `least_gains` are for short-time frames, and for others.
+    `least_gains` are for short-time frames alone, and for all else.
     """
 
     family: Family

@@ -84,7 +84,7 @@ class OGSDenoiser(Denoiser):
         do: "plain" by each one's energy, "persistent" by its neighborhood's.
     max_attenuation : "auto", float or None, default="auto"
         Nothing is attenuated by more than this many dB, which leaves a natural noise floor. "auto"
-        is 25 dB in short-time frames where the noise is estimated, and else no limit.
+        is 25 dB if the noise is estimated and short-time frames do all the work, and else no limit.
     max_iter : "auto" or int, default="auto"
         Iterations of :func:`~sparsetf.shrinkage.ogs`. "auto" is the paper's 25.
     max_outer_iter : int, default=1

@@ -78,7 +78,7 @@ class WGLDenoiser(Denoiser):
         do: "plain" by each one's energy, "persistent" by its neighborhood's.
     max_attenuation : "auto", float or None, default="auto"
         Nothing is attenuated by more than this many dB, which leaves a natural noise floor. "auto"
-        is 25 dB in short-time frames where the noise is estimated, and else no limit.
+        is 25 dB if the noise is estimated and short-time frames do all the work, and else no limit.
     max_iter : int, default=1
         1 shrinks once. More are proximal gradient steps on the synthesis coefficients.
     momentum : float, "fista" or "chambolle-dossal", default="fista"
