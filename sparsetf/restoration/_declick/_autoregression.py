@@ -84,8 +84,8 @@ def mean_powers(x: Array, starts: Array, stops: Array) -> Array:
 
 
 @inlined
-def factor_row(band: Array, z: Array, k: int) -> None:
-    """Take Cholesky's factorisation, and the forward substitution in `z`, one row further."""
+def factor_row(band: Array, k: int) -> None:
+    """Take Cholesky's factorisation one row further."""
     p = band.shape[1] - 1
     first, remainder = p - min(k, p), band[k, p]
     for column in range(first, p):
@@ -94,14 +94,21 @@ def factor_row(band: Array, z: Array, k: int) -> None:
             entry -= band[k, np.uint64(j)] * band[above, np.uint64(p - column + j)]
         band[k, column] = entry = entry / band[above, p]
         remainder -= entry**2
-        z[k] -= entry * z[above]
     band[k, p] = np.sqrt(max(remainder, 1e-12 * band[k, p]))
-    z[k] /= band[k, p]
+
+
+@inlined
+def substitute_row(band: Array, z: Array, k: int) -> None:
+    """Take the forward substitution in `z` one row further."""
+    p, rest = band.shape[1] - 1, z[k]
+    for column in range(p - min(k, p), p):
+        rest -= band[k, np.uint64(column)] * z[np.uint64(k - p + column)]
+    z[k] = rest / band[k, p]
 
 
 @kernel
 def substitute_back(band: Array, z: Array) -> None:
-    """Turn `z`, as :func:`factor_row` leaves it, into the solution."""
+    """Turn `z`, as :func:`substitute_row` leaves it, into the solution."""
     p = band.shape[1] - 1
     for k in range(len(z) - 1, -1, -1):
         z[k] /= band[k, p]

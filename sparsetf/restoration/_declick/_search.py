@@ -3,13 +3,19 @@
 The innovations' energy is ``xᵀQx``. Freeing the samples of a stretch lowers it by ``Σ z²``, where
 ``z`` is ``Qx`` whitened by the Cholesky factor of ``Q`` on that stretch. Each further sample adds
 one term, so one sweep tries every length, and past the end of the click the terms are mere noise.
+Away from the ends ``Q`` is Toeplitz, so all sweeps under one model share the factor.
 """
 
 import numpy as np
 
 from sparsetf._compile import inlined, kernel
 from sparsetf._validation import Array
-from sparsetf.restoration._declick._autoregression import dot, factor_row, substitute_back
+from sparsetf.restoration._declick._autoregression import (
+    dot,
+    factor_row,
+    substitute_back,
+    substitute_row,
+)
 from sparsetf.restoration._declick._decay import fit_decay
 
 # Of the energy that a click needs: for an innovation to start a search, for a rough candidate, for
@@ -25,6 +31,8 @@ _ABRUPT, _BOX, _WIDEST_SPIKE = 0.6, 0.8, 6
 _SHOULDER, _SHOULDER_OF_BOX = 0.1, 0.6
 # Typed, or numba would compile a sweep for each literal.
 _AHEAD, _BACK = np.array([1, -1])
+
+_System = tuple[Array, Array, Array]  # see :func:`search`
 
 
 @inlined
@@ -53,7 +61,8 @@ def search(
     """
     p = models.shape[1] - 1
     band, z, sums = np.empty((longest + 1, p + 1)), np.empty(longest + 1), np.zeros((p + 2, p + 1))
-    block, resume = -1, 0
+    n_shared = np.zeros(1, np.int64)  # rows of the band that hold for any sweep away from the ends
+    block, resume, system = -1, 0, (sums, band, n_shared)
     for index, usual in enumerate(levels):
         if usual == np.inf:
             continue
@@ -61,14 +70,14 @@ def search(
             if innovations[seed] ** 2 < _SEED * bar * usual or seed < resume or found[seed]:
                 continue
             if block != seed // hop:
-                block = seed // hop
+                block, n_shared[0] = seed // hop, 0
                 _sum_products(models[block], sums)
             if _innovation(x, models[block], seed) ** 2 < _SEED * bar * usual:
                 continue  # it was the echo of a click that is gone
-            start, n = _extent(x, sums, band, z, seed, usual)
+            start, n = _extent(x, system, z, seed, usual)
             if n > longest:  # the signal is louder from there on, and may have a click too
-                start, n = _extent(x, sums, band, z, seed, 10 * usual)
-            resume = seed + (1 if start > seed else max(min(n, 3), n // 2))
+                start, n = _extent(x, system, z, seed, 10 * usual)
+            resume = seed + (1 if start > seed else max(min(n, 3), n // 8))
             explained = dot(z[:n], z)
             strength = explained / (usual * bar * needed(n))
             if n > longest or strength < _WORTH_A_LOOK:
@@ -78,7 +87,7 @@ def search(
             roughness, _, rise, fall = _shape(click, 0.0, 0.0)
             if abrupt:
                 level = max(usual, largest / 100)  # at which a peak under it hardly shows
-                start, click = _spike_within(x, sums, band, z, start, click, level)
+                start, click = _spike_within(x, system, z, start, click, level)
             elif roughness < _HISSY and strength * needed(n) > _CLEAR_DECAY and start > p:
                 onset = start + _first_jump(click, 0.15 * max(rise, fall))
                 decay, share = fit_decay(x, models[block], onset, longest, usual)
@@ -95,15 +104,15 @@ def search(
 
 @inlined
 def _spike_within(
-    x: Array, sums: Array, band: Array, z: Array, start: int, click: Array, level: float
+    x: Array, system: _System, z: Array, start: int, click: Array, level: float
 ) -> tuple[int, Array]:
     """The start and the samples of a spike, if the rest of `click` is a peak that it stands on."""
     _, _, rise, fall = _shape(click, 0.0, 0.0)
     edge = start + _first_jump(click, max(rise, fall) / 2)
-    inner, n = _extent(x, sums, band, z, edge, level)
+    inner, n = _extent(x, system, z, edge, level)
     if inner < start or inner + n > start + len(click) or n > _WIDEST_SPIKE:
         return start, click
-    spike, rest = _solved(band, z, n), click.copy()
+    spike, rest = _solved(system[1], z, n), click.copy()
     for k in range(n):
         rest[inner - start + k] -= spike[k]
     is_peak = _shape(rest, 0.0, 0.0)[0] < _ROUGH and dot(rest, rest) < dot(click, click)
@@ -150,25 +159,22 @@ def _solved(band: Array, z: Array, n: int) -> Array:
 
 
 @kernel
-def _extent(
-    x: Array, sums: Array, band: Array, z: Array, seed: int, level: float
-) -> tuple[int, int]:
-    """The start and the length of the click at `seed`, whose sweep is left in `band` and `z`."""
-    n = _sweep(x, sums, band, z, seed, _AHEAD, _AHEAD, level)
+def _extent(x: Array, system: _System, z: Array, seed: int, level: float) -> tuple[int, int]:
+    """The start and the length of the click at `seed`, whose sweep is left in the band and `z`."""
+    n = _sweep(x, system, z, seed, _AHEAD, _AHEAD, level)
     if n == len(z):
         return seed, n
-    spare = np.empty((min(2 * n + 32, len(z)), band.shape[1]))
-    start = seed + n - _sweep(x, sums, spare, np.empty(len(spare)), seed + n - 1, _BACK, n, level)
-    if start == seed:
+    spare = np.empty(min(2 * n + 32, len(z)))
+    start = seed + n - _sweep(x, system, spare, seed + n - 1, _BACK, n, level)
+    if start == seed and n <= system[2][0]:  # near an end, that sweep has overwritten the band
         return seed, n
-    return start, _sweep(x, sums, band, z, start, _AHEAD, seed + n - start, level)
+    return start, _sweep(x, system, z, start, _AHEAD, seed + n - start, level)
 
 
 @kernel
 def _sweep(
     x: Array,
-    sums: Array,
-    band: Array,
+    system: _System,
     z: Array,
     first: int,
     step: int,
@@ -176,16 +182,21 @@ def _sweep(
     level: float,
 ) -> int:
     """The best number of samples to free from `first` on, in the direction of `step`."""
+    sums, band, n_shared = system
     p = band.shape[1] - 1
     n, best_n, best, explained = 0, 1, -np.inf, 0.0
     while n < min(len(z), max(best_n, expected) + 6 + best_n // 4):
         t = first + step * n
         if not 0 <= t < len(x):
             break
-        for lag in range(min(n, p) + 1):
-            band[n, p - lag] = _precision(sums, t, t - step * lag, len(x))
+        is_inner = min(first, t) >= p and max(first, t) < len(x) - p
+        if n >= n_shared[0] or not is_inner:
+            for lag in range(min(n, p) + 1):
+                band[n, p - lag] = _precision(sums, t, t - step * lag, len(x))
+            factor_row(band, n)
+            n_shared[0] = n + 1 if is_inner else min(n, n_shared[0])
         z[n] = _gradient(x, sums, t)
-        factor_row(band, z, n)
+        substitute_row(band, z, n)
         explained += z[n] ** 2 / level
         n += 1
         if n > 1 and z[n - 1] ** 2 < 2 * level:

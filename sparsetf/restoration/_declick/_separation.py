@@ -9,7 +9,13 @@ import numpy as np
 
 from sparsetf._compile import inlined, kernel
 from sparsetf._validation import Array
-from sparsetf.restoration._declick._autoregression import dot, factor_row, innovate, substitute_back
+from sparsetf.restoration._declick._autoregression import (
+    dot,
+    factor_row,
+    innovate,
+    substitute_back,
+    substitute_row,
+)
 
 _N_ROUNDS = 3
 
@@ -103,7 +109,8 @@ def _factor(
             band[k, p - lag] = dot(weighted[: min(reach, p + 1 - lag)], a[lag:])
         band[k, p] += 1 / (powers[k] + 1e-6 * usual)
         z[k] = dot(weighted[:reach], observed[k:])
-        factor_row(band, z, k)
+        factor_row(band, k)
+        substitute_row(band, z, k)
 
 
 @inlined

@@ -74,3 +74,17 @@ def test_a_decay_is_recovered(time, frequency):
     decay, _ = fit_decay(np.r_[np.zeros(10), expected], MODEL, 10, 256, 1e-4)
     assert_allclose(np.pad(decay, (0, 400 - len(decay))), expected, atol=0.03)
     assert not len(fit_decay(1.0 * (t >= 10), MODEL, 10, 256, 1e-4)[0])
+
+
+def test_sweeps_at_the_ends_do_not_spoil_the_shared_factor(rng):
+    y = lfilter([1], MODEL, rng.standard_normal(200).clip(-1.5, 1.5))
+    places = np.add.outer([1, 60, 120, 194], np.arange(3))
+    y[places] += [90, -70, 80]
+    x, found, innovations = y.copy(), np.zeros(200, bool), np.empty(200)
+    innovate(y, MODEL, 0, innovations)
+    levels, decays = np.full(13, 2.0), np.zeros(200)
+    search(x, innovations, MODEL[None], 256, levels, 16, 36.0, 20, False, found, decays)
+    assert np.flatnonzero(found).tolist() == places.ravel().tolist()
+    for click in places:
+        A = convolution_matrix(MODEL[::-1] if click[0] < 4 else MODEL, 200, "valid")
+        assert_allclose((y - x)[click], np.linalg.lstsq(A[:, click], A @ y, rcond=None)[0])
