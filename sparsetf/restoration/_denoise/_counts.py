@@ -15,6 +15,7 @@ from sparsetf._validation import Array
 from sparsetf.dictionaries import UndecimatedWaveletTransform
 from sparsetf.restoration._core import Channel, chunks
 from sparsetf.restoration._denoise._noise import NoiseProfile
+from sparsetf.restoration._measure import centered
 
 _FRAME = UndecimatedWaveletTransform("sym4", 2)
 # Samples in the local mean. Those this near the ends are left out, as the frame is periodic.
@@ -113,12 +114,14 @@ def _is_raw(y: Array, gain: float) -> bool:
 
 def _rise(rows: Array) -> Array:
     """A quick look: in standard errors, how much oftener a row bends sharply where it is high."""
-    rows = rows[:, :_GLANCE] / 4  # so that no sum overflows
-    levels, bends = rows[:, 2:] + rows[:, 1:-1] + rows[:, :-2], np.abs(np.diff(rows, 2))
-    is_high, is_sharp = (v > v.mean(axis=1, keepdims=True, dtype=float) for v in (levels, bends))
-    high, sharp = is_high.mean(axis=1), is_sharp.mean(axis=1)
-    error = np.sqrt(high * (1 - high) * sharp * (1 - sharp) / levels.shape[1])
-    return (np.mean(is_high & is_sharp, axis=1) - high * sharp) / error.clip(1e-9)
+    rows = centered(rows[:, :_GLANCE])
+    levels = rows[:, 2:] + rows[:, 1:-1] + rows[:, :-2]
+    bends = np.abs(levels - 3 * rows[:, 1:-1])
+    is_high, is_sharp = levels > 0, bends > bends.mean(axis=1, keepdims=True)
+    n = levels.shape[1]
+    high, sharp, both = (v.sum(axis=1) / n for v in (is_high, is_sharp, is_high & is_sharp))
+    error = np.sqrt(high * (1 - high) * sharp * (1 - sharp) / n)
+    return (both - high * sharp) / error.clip(1e-9)
 
 
 def _measures(x: Array) -> Array:

@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from sparsetf._compile import kernel
 from sparsetf._validation import Array
 from sparsetf.restoration._measure import MirroredWavelets
 
@@ -30,14 +31,28 @@ def _slopes(y: Array, stds: Array) -> Array:
     slopes = np.zeros(len(y))
     for n in (y.shape[1] >> k for k in reversed(range(_N_FITS))):
         if n >= _SHORTEST_FIT:
-            basis, to_slope = _cubics(n)
-            part = y[:, :n] / stds[:, None]
-            along = np.einsum("rt,kt->rk", part, basis)  # not BLAS, whose rounding varies
-            left = np.einsum("rt,rt->r", part, part) - np.sum(along**2, axis=1)
-            fits = np.interp((left - (n - 4)) / np.sqrt(2 * n), (2, 3), (1, 0))
-            slope, least = np.sum(along * to_slope, axis=1), _SIGNIFICANT**2 * np.sum(to_slope**2)
-            slopes += fits * (slope * (1 - least / np.maximum(slope**2, least)) - slopes)
+            _refit(y, stds, *_cubics(n), slopes)
     return slopes * stds
+
+
+@kernel
+def _refit(y: Array, stds: Array, basis: Array, to_slope: Array, slopes: Array) -> None:
+    """Move `slopes` to those of a longer cubic, as far as that fits."""
+    n, least = basis.shape[1], 0.0
+    for value in to_slope:
+        least += (_SIGNIFICANT * value) ** 2
+    for row in range(len(y)):
+        left = slope = 0.0
+        for t in range(n):
+            left += np.float64(y[row, t]) ** 2
+        for k in range(len(basis)):
+            along = 0.0
+            for t in range(n):
+                along += basis[k, t] * y[row, t]
+            left, slope = left - along**2, slope + along * to_slope[k] / stds[row]
+        excess = (left / stds[row] ** 2 - (n - len(basis))) / np.sqrt(2 * n)  # standard errors
+        fits = min(max(3 - excess, 0), 1)
+        slopes[row] += fits * (slope * (1 - least / max(slope**2, least)) - slopes[row])
 
 
 @lru_cache(maxsize=64)

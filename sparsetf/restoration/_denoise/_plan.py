@@ -6,12 +6,11 @@ from functools import cache, partial
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from sparsetf._typing import Auto
 from sparsetf._validation import Array, is_auto
 from sparsetf.dictionaries import PrincipalTransform
-from sparsetf.restoration._core import Group, Plan, n_times, read
+from sparsetf.restoration._core import Findings, Group, Plan, n_times, read
 from sparsetf.restoration._denoise._axes import with_joint_evidence
 from sparsetf.restoration._denoise._choice import Choice, Structure, choose
 from sparsetf.restoration._denoise._counts import Counts, find_counts
@@ -26,15 +25,6 @@ from sparsetf.restoration._measure import baseline, excerpt, sparsest_frames
 _STRETCH_LENGTH = 2**15
 # The points in noise_spectrum_ and noise_envelope_.
 _FREQUENCIES, _N_INSTANTS = np.linspace(0, 1, 513), 128
-_OF_A_CHANNEL = (
-    "offset_",
-    "noise_std_",
-    "noise_spectrum_",
-    "noise_envelope_",
-    "detector_",
-    "hum_frequency_",
-    "hum_std_",
-)
 _NO_COUNTS = np.zeros(3)
 # Axes that leave this many times the noise that the user gave take some of the signal too.
 _MORE_THAN_GIVEN = 1.2
@@ -59,18 +49,18 @@ class Planner(NamedTuple):
         instants = np.linspace(0, n_times(groups[0].channels), _N_INSTANTS)
         plans, n_iter = [], self.method.family.n_iter
         for group, choice, channels in _bundled(groups, self.decide(groups)):
-            found = map(partial(self._describe, instants), channels, group.rows)
-            findings = dict(zip(_OF_A_CHANNEL, zip(*found, strict=True), strict=True))
-            findings.update({name: (one,) * len(channels) for name, one in choice.findings.items()})
-            cautions = tuple(c.noise.caution for c in channels if c.noise.caution)
+            hums = [self.hums[row] if self.hums else (0.0, 0.0) for row in group.rows]
+            findings: Findings = {
+                **{name: [value] * len(channels) for name, value in choice.findings.items()},
+                **_describe([channel.noise for channel in channels], instants),
+                "offset_": [channel.offset for channel in channels],
+                "detector_": [channel.counts or _NO_COUNTS for channel in channels],
+                "hum_frequency_": [frequency for frequency, _ in hums],
+                "hum_std_": [std for _, std in hums],
+            }
+            cautions = [c.noise.caution for c in channels if c.noise.caution]
             plans.append(Plan(group, choice.spans(channels), findings, cautions, n_iter))
         return plans
-
-    def _describe(self, instants: Array, channel: NoisyChannel, row: int) -> tuple[ArrayLike, ...]:
-        """The values for `_OF_A_CHANNEL`."""
-        noise, hum = channel.noise, self.hums[row] if self.hums else (0.0, 0.0)
-        shape = noise.spectrum(_FREQUENCIES), noise.envelope(instants)
-        return channel.offset, noise.std(), *shape, channel.counts or _NO_COUNTS, *hum
 
     def decide(self, groups: Sequence[Group]) -> list[tuple[Choice, list[NoisyChannel]]]:
         """How to denoise each of several groups of one shape, and what is known of its channels."""
@@ -146,6 +136,19 @@ class Planner(NamedTuple):
                 noises[row] = law.profile(rows[row]) if law else NoiseProfile.steady(stds[row])
                 counts[row] = law
         return [frame if served else None for served in is_served]
+
+
+def _describe(noises: Sequence[NoiseProfile], instants: Array) -> Findings:
+    stds = [noise.std() for noise in noises]
+    spectra, envelopes = (np.outer(stds, np.ones(len(at))) for at in (_FREQUENCIES, instants))
+    for row, noise in enumerate(noises):
+        if noise.white_level is None:
+            spectra[row], envelopes[row] = noise.spectrum(_FREQUENCIES), noise.envelope(instants)
+    return {
+        "noise_std_": stds,
+        "noise_spectrum_": list(spectra),
+        "noise_envelope_": list(envelopes),
+    }
 
 
 def _bundled(

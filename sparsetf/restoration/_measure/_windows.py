@@ -92,5 +92,6 @@ def _bits(powers: Array, unit: float | Array) -> Array:
 def _powers(samples: Array, window_length: int, window: str) -> Array:
     """Each row's ``|c|²``, flattened."""
     c = GaborTransform(window_length, window_length // 2, window=window).analyze_batch(samples)
-    sizes = np.abs(c.swapaxes(-1, -2).reshape(*samples.shape[:-1], -1))
-    return np.square(sizes, out=sizes)
+    parts = c.swapaxes(-1, -2).reshape(*samples.shape[:-1], -1).view(c.real.dtype)
+    np.square(parts, out=parts)
+    return parts[..., ::2] + parts[..., 1::2]
