@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsetf._typing import Auto, RandomStateLike
-from sparsetf._validation import Array, check_integer, or_automatic
+from sparsetf._validation import Array, check_integer, is_auto, or_automatic
 from sparsetf.dictionaries import Dictionary, UndecimatedWaveletTransform
 from sparsetf.restoration._core import DictionaryLike, Joint, Similar, check_neighbors
 from sparsetf.restoration._denoise._base import Denoiser
@@ -24,7 +24,7 @@ from sparsetf.shrinkage import (
     ogs_alpha,
 )
 
-_PAPER_ITER = 25
+_PAPER_ITER, _ITER_IF_AVERAGED = 25, 5
 
 
 class _Ogs(NamedTuple):
@@ -86,7 +86,8 @@ class OGSDenoiser(Denoiser):
         Nothing is attenuated by more than this many dB, which leaves a natural noise floor. "auto"
         is 25 dB if the noise is estimated and short-time frames do all the work, and else no limit.
     max_iter : "auto" or int, default="auto"
-        Iterations of :func:`~sparsetf.shrinkage.ogs`. "auto" is the paper's 25.
+        Iterations of :func:`~sparsetf.shrinkage.ogs`. "auto" is the paper's 25, but 5 in the
+        automatic dictionaries, whose average does better with those.
     max_outer_iter : int, default=1
         1 fits the coefficients of the noisy signal. More are FISTA steps, each with a whole run
         of OGS, that fit its samples instead: the paper's signal-domain form.
@@ -182,8 +183,9 @@ class OGSDenoiser(Denoiser):
 
     def _family(self) -> Family:
         group_weights(check_neighbors(self.neighborhood).local)
-        # One that an earlier release fitted with fewer iterations keeps them until its next fit.
-        automatic = getattr(self, "n_iter_", _PAPER_ITER)
+        usual = _ITER_IF_AVERAGED if is_auto(self.dictionary) else _PAPER_ITER
+        # One that an earlier release fitted with other iterations keeps them until its next fit.
+        automatic = getattr(self, "n_iter_", usual)
         shrinkage = _Ogs(check_integer("max_iter", or_automatic(self.max_iter, automatic)))
         return Family(
             shrinkage,

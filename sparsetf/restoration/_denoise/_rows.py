@@ -16,8 +16,8 @@ from sparsetf.restoration._denoise._whitening import BatchNoise
 _FEWEST_ROWS, _SHORTEST, _LONGEST = 16, 16, 2**14
 # Whether the axes pay is tried on so many rows, every fourth of which is held back.
 _ROWS_TRIED = 128
-# The share of the usual error that they must save.
-_CLEARLY_LESS = 0.2
+# The share of the usual error that they must save. Its estimate says nothing below the second.
+_CLEARLY_LESS, _LEAST_ERROR = 0.2, 0.03
 # The median second difference of unit noise, and how many times that noise the axes may assume.
 _MEDIAN_BEND, _MOST_NOISE = 0.6745 * 6**0.5, 1.12
 # In standard errors.
@@ -77,17 +77,8 @@ def learn_axes(
     held = tried[::4] / units[:, None]
     probe = np.random.default_rng(0).choice([-1.0, 1.0], held.shape)
     along_axes = partial(_wiener, axes, units=units, stds=np.ones(1))
-
-    def with_the_rest(y: Array) -> Array:
-        return (x := along_axes(y)) + denoise(y - x)
-
-    def error(method: Callable[[Array], Array]) -> float:
-        return float(estimated_errors(method, held, probe).mean())
-
-    if (alone := error(along_axes)) > 1:  # worse than the noise, so there is no need to go on
-        return None
-    most = (usual := error(denoise)) - _CLEARLY_LESS * max(usual, _CLEARLY_LESS / 2)
-    if alone > most and error(with_the_rest) > most:
+    learned, usual = (estimated_errors(one, held, probe).mean() for one in (along_axes, denoise))
+    if learned > usual - _CLEARLY_LESS * max(usual, _LEAST_ERROR):
         return None
     return PrincipalTransform().fit(_spread(rows, _MOST_SAMPLES // len(rows[0])))
 

@@ -193,3 +193,13 @@ def test_any_signal_has_finite_noise_and_gains_no_energy(length, seed, share):
     denoiser = WGLDenoiser()
     assert np.linalg.norm(denoiser.fit_transform(x)) <= 1.05 * np.linalg.norm(x)
     assert np.isfinite([*denoiser.noise_std_, denoiser.score(x)]).all()
+
+
+@pytest.mark.parametrize("length", [12_000, pytest.param(240_000, marks=pytest.mark.slow)])
+def test_noise_that_stops_over_a_broadband_signal_leaves_the_rest_alone(length, rng):
+    spectrum, stop = np.fft.rfft(rng.standard_normal(length)), length // 3
+    clean = np.fft.irfft(spectrum / np.arange(1, len(spectrum) + 1))
+    noisy = clean + clean.std() * (np.arange(length) < stop) * rng.standard_normal(length) / 8
+    denoised = WGLDenoiser().fit_transform(noisy)
+    assert sdr(clean[:stop], denoised[:stop]) > sdr(clean[:stop], noisy[:stop]) + 1
+    assert sdr(clean[stop + 100 :], denoised[stop + 100 :]) > 35

@@ -137,7 +137,7 @@ def _part_by_part(x: Channel, noise: NoiseProfile) -> NoiseProfile:
         times.append(start + at)
     if not (loudest := max(map(np.max, levels))):
         return noise
-    shares, steady = np.concatenate(levels) / loudest, NoiseProfile.steady(loudest)
+    shares, steady = (np.concatenate(levels) / loudest).clip(1e-6), NoiseProfile.steady(loudest)
     return steady._replace(levels=shares, times=np.concatenate(times), caution=noise.caution)
 
 
