@@ -18,10 +18,10 @@ from sparsetf.restoration._denoise._noise import _blind, _colored, _pauses
 SIGNALS = ("music",) * 12 + ("irregular", "pulsing", "generated") * 2
 KINDS = (*SIGNALS, *("speech",) * 6, "noisy_speech")
 # Taking a signal for noise counts as this many misses. `RIDGE` keeps the weights from growing.
-HARM, RIDGE = 4, 0.003
+HARM, RIDGE = 2, 0.003
 
 
-def examples(data: Path, n_cases: int = 4000) -> Iterator[tuple[bool, np.ndarray]]:
+def examples(data: Path, n_cases: int = 6000) -> Iterator[tuple[bool, np.ndarray]]:
     """Whether the floor is noise, and its features, wherever the answer matters."""
     for rng in map(np.random.default_rng, range(n_cases)):
         kind, length = corpus.pick(KINDS, rng), 1000 * rng.integers(20, 100)
@@ -29,7 +29,7 @@ def examples(data: Path, n_cases: int = 4000) -> Iterator[tuple[bool, np.ndarray
         if kind == "speech":
             x += 10 ** (-rng.uniform(-3, 20) / 20) * corpus.colored_noise(data, len(x), rng)
         elif kind in SIGNALS:
-            x += 10 ** (-corpus.pick([20, 90], rng) / 20) * rng.standard_normal(len(x))
+            x += 10 ** (-corpus.pick([10, 20, 90], rng) / 20) * rng.standard_normal(len(x))
         (window,) = _blind.rows_by_window([x], ())
         floor, _ = _blind.normalized_floor(x[None], window, needs_tones=True)
         foreground = _colored.foreground_share(floor)

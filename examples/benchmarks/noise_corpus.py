@@ -71,7 +71,8 @@ def pieces(data: Path, held_out: bool) -> list[Path]:
     soundtracks = sorted((data / "soundtracks").glob("*.flac"))
     if not soundtracks:
         raise SystemExit(f"{data} has no soundtracks; run noise_corpus.py --data {data} first.")
-    others = [path for kind in ("music", "sqam", "dense") for path in (data / kind).glob("*.flac")]
+    kinds = "music", "sqam", "dense", "stereo"
+    others = [path for kind in kinds for path in (data / kind).glob("*.flac")]
     return soundtracks[1::2] if held_out else soundtracks[::2] + sorted(others)
 
 
@@ -83,8 +84,9 @@ def voices(data: Path, held_out: bool) -> list[Path]:
 
 @cache
 def read(path: Path) -> tuple[np.ndarray, int]:
-    """The samples and the rate."""
-    return soundfile.read(path, dtype="float32")
+    """The samples and the rate. Of stereo music, those of the left channel."""
+    x, rate = soundfile.read(path, dtype="float32")
+    return x[:, 0] if path.parent.name == "stereo" else x, rate
 
 
 def cut(x: np.ndarray, length: int, rng: np.random.Generator) -> np.ndarray:

@@ -20,7 +20,7 @@ _PAUSES = 0.2
 # The mean of |a − b| / (a + b) for the powers of noise in a bin of two overlapping frames.
 _FLICKER_OF_NOISE = 0.495
 # Printed by examples/benchmarks/fit_noise.py.
-_BIAS, _WEIGHTS = 11.1, (29.4, 6.4, 1.7, 2.1, 5.4, 24.5, 5.6, 8.6, 18.8)
+_BIAS, _WEIGHTS = 10.1, (26.9, 6.1, 1.9, 1.7, 6.5, 21.3, 4.7, 7.9, 16.6)
 
 
 def log_odds_of_pauses(floor: Floor, foreground: Array) -> Array:
