@@ -16,9 +16,9 @@ from scipy.optimize import minimize
 from sparsetf.restoration._denoise._noise import _blind, _colored, _pauses
 
 SIGNALS = ("music",) * 12 + ("irregular", "pulsing", "generated") * 2
-KINDS = (*SIGNALS, *("speech",) * 6, "noisy_speech")
+KINDS = (*SIGNALS, *("speech",) * 5, *("noisy_speech",) * 2)
 # Taking a signal for noise counts as this many misses. `RIDGE` keeps the weights from growing.
-HARM, RIDGE = 2, 0.003
+HARM, RIDGE = 4, 0.003
 
 
 def examples(data: Path, n_cases: int = 6000) -> Iterator[tuple[bool, np.ndarray]]:

@@ -16,8 +16,9 @@ from sparsetf.restoration._denoise._whitening import BatchNoise
 _FEWEST_ROWS, _SHORTEST, _LONGEST = 16, 16, 2**14
 # Whether the axes pay is tried on so many rows, every fourth of which is held back.
 _ROWS_TRIED = 128
-# The share of the usual error that they must save. Its estimate says nothing below the second.
-_CLEARLY_LESS, _LEAST_ERROR = 0.2, 0.03
+# The share of the usual error that they must save, alone or with what they leave denoised. Smaller
+# errors than these count as these, since their estimates differ by chance too.
+_CLEARLY_LESS, _LEAST_ERRORS = 0.2, (0.03, 0.1)
 # The median second difference of unit noise, and how many times that noise the axes may assume.
 _MEDIAN_BEND, _MOST_NOISE = 0.6745 * 6**0.5, 1.12
 # In standard errors.
@@ -77,8 +78,16 @@ def learn_axes(
     held = tried[::4] / units[:, None]
     probe = np.random.default_rng(0).choice([-1.0, 1.0], held.shape)
     along_axes = partial(_wiener, axes, units=units, stds=np.ones(1))
-    learned, usual = (estimated_errors(one, held, probe).mean() for one in (along_axes, denoise))
-    if learned > usual - _CLEARLY_LESS * max(usual, _LEAST_ERROR):
+
+    def with_the_rest(y: Array) -> Array:
+        return (x := along_axes(y)) + denoise(y - x)
+
+    def error(method: Callable[[Array], Array]) -> float:
+        return float(estimated_errors(method, held, probe).mean())
+
+    usual = error(denoise)
+    ways = zip((along_axes, with_the_rest), _LEAST_ERRORS, strict=True)
+    if not any(error(way) < usual - _CLEARLY_LESS * max(usual, least) for way, least in ways):
         return None
     return PrincipalTransform().fit(_spread(rows, _MOST_SAMPLES // len(rows[0])))
 

@@ -20,7 +20,7 @@ _PAUSES = 0.2
 # The mean of |a − b| / (a + b) for the powers of noise in a bin of two overlapping frames.
 _FLICKER_OF_NOISE = 0.495
 # Printed by examples/benchmarks/fit_noise.py.
-_BIAS, _WEIGHTS = 10.1, (26.9, 6.1, 1.9, 1.7, 6.5, 21.3, 4.7, 7.9, 16.6)
+_BIAS, _WEIGHTS = 9.9, (28.0, 6.1, 1.9, 2.0, 6.2, 27.4, 4.5, 8.4, 13.6)
 
 
 def log_odds_of_pauses(floor: Floor, foreground: Array) -> Array:
