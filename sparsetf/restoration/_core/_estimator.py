@@ -3,6 +3,7 @@
 from abc import ABCMeta, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -186,13 +187,15 @@ class SignalEstimator(
         """Fit to checked channels, which may stay on disk."""
         check_parameters(self)
         plans = self._plan_aloud(channels, form)
-        places = sorted(
-            (row, index, channel)
-            for index, plan in enumerate(plans)
-            for row, channel in plan.group.spread(range(len(plan.group.rows)))
-        )
+        places: dict[int, int] = {}  # of each row, among the channels of all plans in turn
+        n_before = 0
+        for plan in plans:
+            places.update(plan.group.spread(range(n_before, n_before + len(plan.group.rows))))
+            n_before += len(plan.group.rows)
+        order = [places[row] for row in range(len(places))]
         for name in plans[0].findings:
-            values = [plans[index].findings[name][channel] for _, index, channel in places]
+            found = list(chain.from_iterable(plan.findings[name] for plan in plans))
+            values = list(map(found.__getitem__, order))
             setattr(self, name, stacked(form.nest(values)))
         self.n_iter_, self._is_fitted = max(plan.n_iter for plan in plans), True
         return plans

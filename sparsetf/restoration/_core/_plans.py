@@ -18,7 +18,7 @@ Findings: TypeAlias = Mapping[str, Sequence[ArrayLike]]
 _Value = TypeVar("_Value")
 
 # Samples that are measured in one go, unless a single group has more.
-_BATCH_SIZE = 2**18
+_BATCH_SIZE = 2**19
 
 
 class Group(NamedTuple):

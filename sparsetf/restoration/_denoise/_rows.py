@@ -82,12 +82,12 @@ def learn_axes(
     def with_the_rest(y: Array) -> Array:
         return (x := along_axes(y)) + denoise(y - x)
 
-    def error(method: Callable[[Array], Array]) -> float:
-        return float(estimated_errors(method, held, probe).mean())
+    usual = estimated_errors(denoise, held, probe).mean()
 
-    usual = error(denoise)
-    ways = zip((along_axes, with_the_rest), _LEAST_ERRORS, strict=True)
-    if not any(error(way) < usual - _CLEARLY_LESS * max(usual, least) for way, least in ways):
+    def pays(way: Callable[[Array], Array], least: float) -> bool:
+        return estimated_errors(way, held, probe).mean() < usual - _CLEARLY_LESS * max(usual, least)
+
+    if not (pays(along_axes, _LEAST_ERRORS[0]) or pays(with_the_rest, _LEAST_ERRORS[1])):
         return None
     return PrincipalTransform().fit(_spread(rows, _MOST_SAMPLES // len(rows[0])))
 
