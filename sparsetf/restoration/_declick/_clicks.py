@@ -169,7 +169,7 @@ class ClickFinder:
             np.sum(certainty > bar) >= max(fewest, share * is_click.sum())
             for bar, fewest, share in _SIGNS_OF_DAMAGE
         ):
-            # The peaks of a measurement are no rivals to a spike, since they are not abrupt.
+            # The peaks of a measurement do not hide a spike, since they are not abrupt.
             is_spike = self._criteria.abrupt & (strength > 2) & (stops - starts < _LONG)
             is_click = is_spike | (
                 (certainty > _CERTAIN) & (stops - starts < _PLOSIVE * self._criteria.cell)
@@ -190,7 +190,7 @@ class ClickFinder:
         )
 
     def _evidence(self, starts: Array, stops: Array) -> tuple[Array, Array]:
-        """Each candidate's energy over what it needs, and that lessened by length and rivals."""
+        """Each candidate's energy over what it needs, and that lessened by length and neighbors."""
         clicks, lengths = self.y - self.x, stops - starts
         around = self._surroundings(self.x, starts, stops)
         is_decay = np.logical_or.reduceat(self._decays != 0, starts)

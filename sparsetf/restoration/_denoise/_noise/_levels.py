@@ -147,7 +147,7 @@ def _of_any_color(bands: Array, shape: Array | float) -> Array:
     level -= least
     alike = ramp(np.abs(level[:, :, None] - level[:, None]), 0.3, 0.15) * agrees[:, None]
     held = np.max(level * ramp(alike.mean(axis=2), 0.2, 0.3), axis=1, keepdims=True)
-    lift = np.minimum(level, held) - slow
-    lift *= ramp(lift, 0.5, 0.8)
-    on_top = np.sum(lift * has_signal, axis=1) / (lift.sum(axis=1) + LEAST_POWER)
-    return slow + lift * ramp(on_top, 0.1, 0.3)[:, None]
+    opened = np.minimum(level, held) - slow
+    opened *= ramp(opened, 0.5, 0.8)
+    on_top = np.sum(opened * has_signal, axis=1) / (opened.sum(axis=1) + LEAST_POWER)
+    return slow + opened * ramp(on_top, 0.1, 0.3)[:, None]
