@@ -158,7 +158,8 @@ def _bundled(
     size = MOST_SAMPLES // n_times(groups[0].channels)
     alike = defaultdict(list)
     for group, (choice, channels) in zip(groups, decided, strict=True):
-        if size > 1 and len(channels) == 1 and not group.duplicates:
+        is_lone = size > 1 and len(channels) == 1 and not group.duplicates
+        if is_lone and not channels[0].stabilized_noise().steps():  # a step would cut all rows
             alike[id(choice)].append((*group.channels, *group.rows, choice, *channels))
         else:
             yield group, choice, channels

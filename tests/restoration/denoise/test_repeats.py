@@ -158,3 +158,11 @@ def test_a_faint_channel_is_predicted_from_where_a_clear_one_repeats(rng):
     noisy = clean + 0.05 * rng.standard_normal(clean.shape)
     together, apart = (WGLDenoiser(joint=j).fit_transform(noisy) for j in (True, False))
     assert sdr(clean, together) > sdr(clean, apart) + 1
+
+
+def test_a_step_in_one_rows_noise_does_not_reach_the_other_rows(rng):
+    levels = np.where(np.arange(4000) < [[2000], [0], [1300]], 0.15, 0.02)
+    noisy = ECG[:4000] + levels * rng.standard_normal(levels.shape)
+    denoiser = WGLDenoiser(neighborhood=Similar(length=320))
+    for row, in_batch in zip(noisy, denoiser.fit_transform(noisy), strict=True):
+        assert_array_equal(in_batch, denoiser.transform(row))
